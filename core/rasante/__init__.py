@@ -1,0 +1,33 @@
+"""Rasante designs pressurised water mains and networks over a terrain.
+
+The names in ``__all__`` are the public interface. The modules under this one are not, and may change.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+from rasante.model.errors import InputError, OutputError, RasanteError
+from rasante.model.version import VERSION
+
+__version__ = VERSION
+
+# Loaded on first use, so that a command pays only for the libraries that it needs.
+_HOMES = {
+    "Result": "api.result",
+    "design": "api.design",
+    "read_result": "api.result",
+}
+__all__ = ["InputError", "OutputError", "RasanteError"]
+__all__ += list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rasante' has no attribute {name!r}")
+    return getattr(import_module(f"rasante.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

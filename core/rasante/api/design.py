@@ -1,0 +1,38 @@
+"""Lay the pipe, equip it and solve it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from rasante.api.result import Result, result_of
+from rasante.model.messages import Message
+from rasante.model.progress import Progress, silent
+from rasante.pipeline import design_network
+from rasante.reading.basis import BasisSource, read_basis
+from rasante.reading.project import read_project
+from rasante.reading.terrain import TerrainSource, read_terrain
+from rasante.reading.vectors import VectorSource
+
+
+def design(
+    pipes: VectorSource,
+    terrain: TerrainSource,
+    nodes: VectorSource | None = None,
+    basis: BasisSource = None,
+    *,
+    crs: Any = None,
+    terrain_crs: Any = None,
+    progress: Progress = silent,
+) -> Result:
+    """Lay the grade line of the pipes over the terrain, place what they need, and solve the network.
+
+    ``pipes`` and ``nodes`` are paths or GeoDataFrames, ``terrain`` is one path or several, and ``basis`` is a TOML
+    file or a dictionary of the same shape. ``crs`` and ``terrain_crs`` are for files that state none.
+    Raises ``InputError`` with every problem found.
+    """
+    progress(Message("stage_read"), 0.0)
+    rules = read_basis(basis)
+    project = read_project(pipes, nodes, rules, crs)
+    ground, findings = read_terrain(terrain, project, rules, terrain_crs)
+    designed = design_network(project, ground, rules, progress).with_findings(findings)
+    return result_of(designed, "design", pipes, terrain, nodes, basis)

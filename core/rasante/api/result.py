@@ -1,0 +1,80 @@
+"""A result: its layers, the basis that made it, and its summary."""
+
+from __future__ import annotations
+
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import tomli_w
+
+from rasante.model.basis import Basis
+from rasante.model.design import Design
+from rasante.model.findings import SEVERITIES
+from rasante.reading.results import read_result_file
+from rasante.reading.vectors import split_source
+from rasante.writing.atomic import check_target
+from rasante.writing.geopackage import write_geopackage
+from rasante.writing.tables import result_layers
+
+
+class Result:
+    """Each layer is an attribute: ``result.pipes``, ``result.air_valves``... Made by Rasante's functions, not directly."""
+
+    def __init__(
+        self, layers: Mapping[str, gpd.GeoDataFrame], basis: Basis, command: str, inputs: Iterable[Path] = ()
+    ) -> None:
+        self.layers = dict(layers)
+        self.basis = basis
+        self.command = command
+        self._inputs = tuple(inputs)
+
+    def __getattr__(self, name: str) -> gpd.GeoDataFrame:
+        if name not in self.__dict__.get("layers", ()):
+            raise AttributeError(f"the result has no layer {name!r}")
+        return self.layers[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.layers]
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.command}: {', '.join(f'{len(table)} {name}' for name, table in self.layers.items())}>"
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The length of pipe, the rows of each layer, and the findings by severity and by rule."""
+        findings = self.layers["findings"]
+        return {
+            "command": self.command,
+            "length_m": round(float(self.layers["pipes"]["length_m"].sum()), 2),
+            "layers": {name: len(table) for name, table in self.layers.items()},
+            "findings": {severity: int((findings["severity"] == severity).sum()) for severity in SEVERITIES},
+            "rules": {rule: int(count) for rule, count in findings.groupby("rule", sort=False).size().items()},
+        }
+
+    def write(self, path: str | os.PathLike[str]) -> Path:
+        """As a styled GeoPackage. An earlier file of that name is replaced whole, or else left as it was."""
+        check_target(Path(path), self._inputs)
+        about = {"command": self.command, "basis": tomli_w.dumps(self.basis.model_dump(mode="json", exclude_none=True))}
+        write_geopackage(Path(path), "result", self.layers, about, self.basis.language)
+        return Path(path)
+
+
+def read_result(path: str | os.PathLike[str]) -> Result:
+    """A result that was written earlier."""
+    layers, about = read_result_file(Path(path))
+    return Result(layers, Basis.model_validate(tomllib.loads(about["basis"])), about["command"])
+
+
+def input_files(*sources: object) -> list[Path]:
+    """The files among these paths, lists of paths and data frames."""
+    each = [one for source in sources for one in (source if isinstance(source, list | tuple) else [source])]
+    return [split_source(one)[0].absolute() for one in each if isinstance(one, str | os.PathLike)]
+
+
+def result_of(design: Design, command: str, *sources: object) -> Result:
+    inputs = input_files(*sources, *design.basis.layers.values())
+    return Result(result_layers(design), design.basis, command, inputs)

@@ -1,0 +1,1 @@
+"""Air valves, drains and the other devices placed along the pipe."""

@@ -1,0 +1,1 @@
+"""The rules that a finished design is held to."""

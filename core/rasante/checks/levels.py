@@ -1,0 +1,28 @@
+"""The rules on the pipe's levels: cover, slope, and ground that the terrain did not give."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rasante.model.design import Design
+from rasante.model.findings import Finding
+from rasante.profile.grade_line import slope_shortfall
+
+TOLERANCE_M = 0.01
+
+
+def level_findings(design: Design) -> Iterator[Finding]:
+    limits, cover = design.basis.cover, design.stations["cover_m"]
+    yield from design.stretches(
+        "cover_min", "error", limits.min_m - TOLERANCE_M - cover, value=cover, limit=limits.min_m
+    )
+    yield from design.stretches(
+        "cover_max", "warning", cover - limits.max_m - TOLERANCE_M, value=cover, limit=limits.max_m
+    )
+    slope, least = slope_shortfall(design)
+    yield from design.stretches(
+        "slope_min", "warning", np.abs(least) - np.abs(slope), value=np.abs(slope), limit=np.abs(least)
+    )
+    yield from design.stretches("terrain_gap", "warning", design.stations["bridged"].astype(float))

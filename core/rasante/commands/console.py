@@ -1,0 +1,115 @@
+"""What every command does around its job: the basis, progress, refusals, the summary and the exit code."""
+
+from __future__ import annotations
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from rasante.model import fields
+from rasante.model.errors import RasanteError
+from rasante.model.messages import Message
+from rasante.model.progress import Progress
+
+if TYPE_CHECKING:
+    from rasante.api.result import Result
+    from rasante.model.basis import Basis
+
+QUIET_S = 2.0  # into a pipe or a file, a run shorter than this says nothing of its progress
+MOST_RULES = 12
+
+
+@dataclass
+class Console:
+    language: str = "en"
+
+    def basis(self, file: Path | None, settings: list[str] | None) -> Basis:
+        from rasante.reading.basis import read_basis
+
+        if "language=es" in (settings or ()):
+            self.language = "es"
+        basis = read_basis(file, settings or ())
+        self.language = basis.language
+        return basis
+
+    @contextmanager
+    def working(self) -> Iterator[Progress]:
+        """Shows progress on standard error, and turns a refusal into its message and exit code 2."""
+        try:
+            with ExitStack() as stack:
+                yield self._bar(stack) if sys.stderr.isatty() else self._lines()
+        except RasanteError as error:
+            print(error.text(self.language), file=sys.stderr)
+            raise typer.Exit(2) from None
+        except KeyboardInterrupt:
+            print(Message("interrupted").text(self.language), file=sys.stderr)
+            raise typer.Exit(130) from None
+
+    def _bar(self, stack: ExitStack) -> Progress:
+        import rich.console
+        import rich.progress
+
+        bar = stack.enter_context(rich.progress.Progress(console=rich.console.Console(stderr=True), transient=True))
+        task = bar.add_task("", total=1)
+        return lambda stage, done: bar.update(task, description=stage.text(self.language), completed=done)
+
+    def _lines(self) -> Progress:
+        last = time.monotonic()
+
+        def say(stage: Message, done: float) -> None:
+            nonlocal last
+            if done and time.monotonic() - last > QUIET_S:
+                last = time.monotonic()
+                print(f"{done:4.0%} {stage.text(self.language)}", file=sys.stderr, flush=True)
+
+        return say
+
+    def report(self, result: Result, out: Path, as_json: bool, strict: bool) -> None:
+        summary = result.summary
+        print(json.dumps({**summary, "out": str(out)}) if as_json else "\n".join(self._summary(result, out)))
+        if strict and summary["findings"]["error"]:
+            raise typer.Exit(1)
+
+    def _summary(self, result: Result, out: Path) -> Iterator[str]:
+        summary, language, known = result.summary, self.language, fields.layers("result")
+        yield Message("summary_written", file=out, km=summary["length_m"] / 1000).text(language)
+        for name, count in summary["layers"].items():
+            if known[name].geometry and name != "findings" and (count or not known[name].optional):
+                yield f"  {count:>6}  {known[name].label(language)}"
+        yield Message("summary_findings", **summary["findings"]).text(language)
+        severities = fields.choices("severity")
+        groups = list(result.findings.groupby(["severity", "rule"], sort=False))
+        for (severity, rule), rows in groups[:MOST_RULES]:
+            worst = (rows["value"] - rows["limit"]).abs().fillna(0).idxmax()
+            yield f"  {len(rows):>6}  {severities[severity][language]}, {rule}: {rows[f'message_{language}'][worst]}"
+        if len(groups) > MOST_RULES:
+            yield Message("summary_more", count=len(groups) - MOST_RULES).text(language)
+
+
+def run(
+    job: Callable[[Basis, Progress], Result],
+    inputs: tuple[object, ...],
+    out: Path,
+    basis: tuple[Path | None, list[str] | None],
+    as_json: bool,
+    strict: bool,
+) -> None:
+    """A job that ends in a result GeoPackage. ``basis`` is the file and the ``--set`` options."""
+    console = Console()
+    with console.working() as progress:
+        from rasante.api.result import input_files
+        from rasante.writing.atomic import check_target
+
+        rules = console.basis(*basis)
+        check_target(out, input_files(*inputs, basis[0]))
+        result = job(rules, progress)
+        progress(Message("stage_write"), 0.9)
+        result.write(out)
+    console.report(result, out, as_json, strict)

@@ -1,0 +1,1 @@
+"""The bundled example: an invented valley with a pumped main, a gravity main and a looped village."""

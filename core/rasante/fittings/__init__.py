@@ -1,0 +1,1 @@
+"""Bends, thrust and what holds it."""

@@ -1,0 +1,119 @@
+"""Bends by their true deflection. Corners within one pipe length are one bend, and share that pipe's allowance."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from rasante.fittings.stock_bends import choose_bends
+from rasante.model import catalogue
+from rasante.model.arrays import Flags, Floats, Ints, angle_deg, unit
+from rasante.model.compiled import compiled
+from rasante.model.design import Design
+from rasante.model.lines import Lines
+from rasante.topology.chains import find_chains
+
+LISTED_DEG = 2.0
+STRAIGHT_DEG = 0.01
+SHARP_DEG = 40.0  # two corners this sharp are two bends, if there is room for both
+ROOM_M = 1.5
+
+
+def place_bends(design: Design) -> Design:
+    """The layer also keeps ``node`` (or -1) and ``push_x``, ``push_y``, ``push_z``: direction in less direction out."""
+    network, axis = design.network, design.stations.axis
+    chains = find_chains(network, across_roles=True)
+    walk = chains.walk(axis.start)
+    route = Lines(axis.xyz[walk.rows], walk.start)
+    steps = np.intersect1d(route.segments, route.segments + 1)
+    own_turn = angle_deg(route.xyz[steps] - route.xyz[steps - 1], route.xyz[steps + 1] - route.xyz[steps])
+    steps, own_turn = steps[own_turn > STRAIGHT_DEG], own_turn[own_turn > STRAIGHT_DEG]
+    pipe = axis.line[walk.rows[steps]]
+    # At a change of pipe, the stiffer one decides.
+    onward = chains.pipe[walk.onward[steps]]
+    allowance, length = (network.pipes[name].to_numpy() for name in ("allowance_deg", "laying_length_m"))
+    stiffer = np.where(allowance[onward] < allowance[pipe], onward, pipe)
+
+    head, before, after, share = _gather(route, steps, own_turn, length[stiffer])
+    turn = angle_deg(before, after)
+    allowed = allowance[stiffer[head]] * share
+    fittings, left = np.full(len(head), "", object), turn.copy()
+    material = network.pipes["material"].to_numpy()[stiffer[head]]
+    for name in set(material):
+        of_it = material == name
+        stock = tuple(catalogue.material(name)["stock_bends_deg"])
+        fittings[of_it], left[of_it] = choose_bends(turn[of_it], allowed[of_it], stock)
+
+    row = walk.rows[steps[head]]
+    node = np.full(len(axis.xyz), -1)
+    node[axis.first], node[axis.last] = network.ends.T
+    push = before - after
+    table = pd.DataFrame(
+        {
+            "pipe": axis.line[row],
+            "chainage_m": axis.chainage_m[row],
+            "node": node[row],
+            "horizontal_deg": angle_deg(before[:, :2], after[:, :2]),
+            "vertical_deg": np.abs(np.degrees(np.arcsin(after[:, 2]) - np.arcsin(before[:, 2]))),
+            "deflection_deg": turn,
+            "fittings": fittings,
+            "joint_deg": left,
+            "allowance_deg": allowed,
+            **{f"push_{name}": push[:, k] for k, name in enumerate("xyz")},
+        }
+    )
+    return design.with_layers(bends=design.placed("B", table[(turn >= LISTED_DEG) | (fittings != "")]))
+
+
+def _gather(route: Lines, steps: Ints, own_turn: Floats, length_m: Floats) -> tuple[Ints, Floats, Floats, Floats]:
+    """Corners into groups: the head of each, the directions into and out of it, and its share of pipe lengths."""
+    if not len(steps):
+        return steps, np.zeros((0, 3)), np.zeros((0, 3)), own_turn
+    chain, along = route.line[steps], route.chainage_m[steps]
+    apart = along + np.append(0, np.cumsum(route.plan_length_m + 100))[chain]
+    here = route.xyz[steps]
+    turn_at = [
+        angle_deg(here - route.at(chain, along - r), route.at(chain, along + r) - here)
+        for r in (length_m / 2, 2 * ROOM_M)
+    ]
+    sharp = np.minimum(own_turn, np.minimum(*turn_at)) >= SHARP_DEG
+    sharp &= np.minimum(along - route.chainage_m[steps - 1], route.chainage_m[steps + 1] - along) >= ROOM_M
+    order = np.lexsort((-own_turn.round(2), -turn_at[0].round(2), ~sharp))
+    head = np.flatnonzero(_heads(apart, order, length_m, sharp))
+    group = np.searchsorted((apart[head][1:] + apart[head][:-1]) / 2 + 1e-4, apart)
+    first = np.flatnonzero(np.diff(group, prepend=-1))
+    last = np.append(first[1:], len(group)) - 1
+
+    # Between two groups the pipe runs along one chord: the segment itself, unless that is shorter than a pipe.
+    chain, length, at = chain[head], length_m[head], along[head]
+    gap = np.diff(apart[head], prepend=-np.inf, append=np.inf)
+    follows = np.diff(chain, prepend=-1, append=-1) == 0
+    end = route.plan_length_m[chain]
+    low = np.where(follows[:-1], along[first - 1], 0.0)
+    high = np.where(follows[1:], along[np.minimum(last + 1, len(along) - 1)], end)
+
+    def chord(start: Floats, stop: Floats, least: Floats, most: Floats) -> Floats:
+        middle = (start + stop) / 2
+        start, stop = np.minimum(start, middle - length / 2), np.maximum(stop, middle + length / 2)
+        return unit(route.at(chain, np.minimum(stop, most)) - route.at(chain, np.maximum(start, least)))
+
+    before = chord(low, along[first], np.maximum(at - gap[:-1], 0), at)
+    after = chord(along[last], high, at, np.minimum(at + gap[1:], end))
+    span = (along[last] - along[first]) * (1 + 1 / np.maximum(last - first, 1))
+    crowded = np.minimum(gap[:-1], gap[1:]) < length - 1e-3
+    return head, before, after, np.where(crowded, 0.5, np.maximum(span / length, 1))
+
+
+@compiled
+def _heads(along: Floats, order: Ints, length_m: Floats, sharp: Flags) -> Flags:
+    head = np.zeros(len(along), np.bool_)
+    taken = np.zeros(len(along), np.bool_)
+    for row in order:
+        if sharp[row] or not taken[row]:
+            head[row] = True
+            for way in (-1, 1):
+                other = row + way
+                while 0 <= other < len(along) and abs(along[other] - along[row]) < length_m[row] - 1e-3:
+                    taken[other] = True
+                    other += way
+    return head

@@ -1,0 +1,1 @@
+"""Flows and heads: friction, the EPANET adapter, static pressure."""

@@ -1,0 +1,91 @@
+"""The network as water sees it: a device has an inlet and an outlet, and only what a source reaches is live."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from rasante.hydraulics.inlets import DEVICES, inlet_legs
+from rasante.model.arrays import Flags, Floats, Ints
+from rasante.model.network import SOURCES, Network
+from rasante.topology.graph import components, nearest
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """Its first points are the network's nodes (a device's outlet); then come the devices' inlets."""
+
+    network: Network
+    node: Ints  # the node of each point
+    inlet: Ints  # for each node, the point of its inlet, or -1
+    ends: Ints  # the points at the start and end of each pipe
+
+    @classmethod
+    def of(cls, network: Network) -> Circuit:
+        count = len(network.nodes)
+        inlet = network.nodes["draws_from"].to_numpy().copy()
+        inline = np.flatnonzero(network.is_kind(*DEVICES) & (inlet < 0))
+        inlet[inline] = count + np.arange(len(inline))
+        ends = np.where(inlet_legs(network), inlet[network.ends], network.ends)
+        return cls(network, np.concatenate([np.arange(count), inline]), inlet, ends)
+
+    def __len__(self) -> int:
+        return len(self.node)
+
+    def devices(self, *kinds: str) -> Ints:
+        """The inlet and outlet point of each device of these kinds."""
+        outlet = np.flatnonzero(self.network.is_kind(*kinds))
+        return np.column_stack([self.inlet[outlet], outlet])
+
+    def _by_point(self, by_node: np.ndarray, at_inlets: float) -> np.ndarray:
+        return np.concatenate([by_node, np.full(len(self) - len(by_node), at_inlets, by_node.dtype)])
+
+    @cached_property
+    def fixed_head_m(self) -> Floats:
+        return self._by_point(self.network.water_level_m, np.nan)
+
+    @cached_property
+    def demand_lps(self) -> Floats:
+        return self._by_point(self.network.nodes["demand_lps"].fillna(0.0).to_numpy(float), 0.0)
+
+    @cached_property
+    def status(self) -> pd.Series:
+        return self.network.pipes["status"]
+
+    @cached_property
+    def passable(self) -> Ints:
+        """Each pipe's points in the direction that it was drawn, which is the one that a check valve allows."""
+        return np.where(self.network.pipes["as_drawn"].to_numpy()[:, None], self.ends, self.ends[:, ::-1])
+
+    @cached_property
+    def live(self) -> Flags:
+        """The points that water reaches, in a part that has a water level to measure heads from."""
+        plain = self.ends[self.status == "open"]
+        forward = np.concatenate([plain, plain[:, ::-1], self.passable[self.status == "check"], self.devices(*DEVICES)])
+        supplies = self._by_point(self.network.is_kind(*SOURCES), False) | (self.demand_lps < 0)
+        wet = np.isfinite(nearest(len(self), forward, None, supplies, directed=True)[0])
+        links = np.concatenate([self.ends[self.status != "closed"], self.devices("pump", "prv")])
+        part = components(len(self), links[wet[links].all(axis=1)])
+        return wet & np.isin(part, part[wet & ~np.isnan(self.fixed_head_m)])
+
+    @cached_property
+    def live_pipes(self) -> Flags:
+        return self.live[self.ends].all(axis=1) & (self.status != "closed").to_numpy()
+
+
+def pump_curve(pump: pd.Series) -> Floats:
+    """Flow (l/s) and head (m) pairs. One pair is a duty point: EPANET draws a parabola through it."""
+    if isinstance(pump["curve"], str):
+        return np.array([pair.split() for pair in pump["curve"].split(";")], float)
+    return np.array([[pump["duty_flow_lps"], pump["duty_head_m"]]])
+
+
+def shutoff_head_m(pump: pd.Series) -> float:
+    curve = pump_curve(pump)
+    if len(curve) == 1:
+        return float(4 / 3 * curve[0, 1])
+    (flow, head), (next_flow, next_head) = curve[:2]
+    return float(head + flow * (head - next_head) / (next_flow - flow))

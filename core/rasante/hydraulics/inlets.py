@@ -1,0 +1,100 @@
+"""Which way each pump, reducing valve and break tank works."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from rasante.model.arrays import Flags, Ints, Row
+from rasante.model.design import Design
+from rasante.model.errors import Problems
+from rasante.model.messages import some
+from rasante.model.network import SOURCES, Network
+from rasante.topology.graph import nearest
+
+DEVICES = ("pump", "prv", "break_tank")
+EQUAL = 0.98  # distances closer than this ratio do not tell two sources apart
+BESIDE = 0.25  # a pump this much nearer to one source draws from it, even if it is the higher
+
+
+def find_inlets(design: Design) -> Design:
+    """Marks the pipes that feed a device: ``feeds_start`` and ``feeds_end``, both as the pipe was drawn."""
+    network = design.network
+    inlet = np.zeros(2 * len(network.pipes), bool)
+    problems = Problems()
+    for node in np.flatnonzero(network.is_kind(*DEVICES) & (network.nodes["draws_from"] < 0)):
+        legs = np.flatnonzero(network.ends.ravel() == node)
+        inlet[legs[_inlets(network, node, legs, problems)]] = True
+    problems.refuse()
+    drawn = _as_drawn(network, inlet)
+    pipes = network.pipes.assign(feeds_start=drawn[:, 0], feeds_end=drawn[:, 1])
+    return replace(design, network=replace(network, pipes=pipes))
+
+
+def inlet_legs(network: Network) -> Flags:
+    """Shaped like ``Network.ends``."""
+    return _as_drawn(network, network.pipes[["feeds_start", "feeds_end"]].to_numpy(bool))
+
+
+def _as_drawn(network: Network, legs: Flags) -> Flags:
+    legs = legs.reshape(-1, 2)
+    return np.where(network.pipes["as_drawn"].to_numpy()[:, None], legs, legs[:, ::-1])
+
+
+def _inlets(network: Network, node: Row, legs: Ints, problems: Problems) -> Flags:
+    device, pipes = network.nodes.iloc[node], network.pipes.iloc[legs // 2]
+    about = {"id": device["id"], "kind": device["kind"], "pipes": some(pipes["id"])}
+    if isinstance(device["inlet"], str):
+        named = (pipes["id"] == device["inlet"]).to_numpy()
+        named = named if named.any() else (pipes["source_id"] == device["inlet"]).to_numpy()
+        if named.sum() > 1:  # the device stands on the named line: it works as that was drawn
+            named = named & ((legs % 2 == 1) == pipes["as_drawn"].to_numpy())
+        if not named.any():
+            problems.add("inlet_unknown", inlet=device["inlet"], **about)
+        return named
+    if len(legs) == 1:
+        if device["kind"] == "pump":
+            problems.add("pump_at_end", **about)
+        return np.array([True])
+
+    distance, source = _sources_beyond(network, node, legs)
+    fed = np.isfinite(distance)
+    if not fed.any():
+        return (legs % 2 == 1) == pipes["as_drawn"].to_numpy()
+    if device["kind"] == "break_tank" and (not fed.all() or device["demand_lps"] > 0):
+        return fed
+    first, second = np.argsort(distance)[:2]
+    if fed[second]:
+        head = network.water_level_m[source]
+        downhill = (
+            device["kind"] == "pump" and head[first] > head[second] and distance[first] > BESIDE * distance[second]
+        )
+        if downhill and tuple(network.nodes["kind"].iloc[source[[first, second]]]) == ("tank", "reservoir"):
+            first = second
+        elif downhill or distance[first] > EQUAL * distance[second]:
+            problems.add("inlet_ambiguous", **about)
+    return np.arange(len(legs)) == first
+
+
+def _sources_beyond(network: Network, node: Row, legs: Ints) -> tuple[np.ndarray, Ints]:
+    """For each leg, the distance to the nearest source that could feed the device through it, and that source."""
+    device, length = network.nodes.iloc[node], network.plan.plan_length_m
+    usable = (network.pipes["status"] != "closed").to_numpy() & ~(network.ends == node).any(axis=1)
+    source = network.nodes["draws_from"].to_numpy()
+    pumped = np.flatnonzero(source >= 0)
+    edges = np.concatenate([network.ends[usable], np.column_stack([source[pumped], pumped])])
+    lengths = np.concatenate([length[usable], np.zeros(len(pumped))])
+
+    # Water does not climb to a valve or a tank unless it is pumped.
+    sources = network.is_kind(*SOURCES)
+    needs = {"pump": -np.inf, "prv": device["ground_m"] + device["setting"], "break_tank": network.water_level_m[node]}
+    high_enough = sources & (network.water_level_m > needs[device["kind"]])
+    lifted = network.is_kind("pump") & (device["kind"] != "pump")
+    springs = (network.nodes["demand_lps"] < 0).to_numpy()
+    far = network.ends.ravel()[legs ^ 1]
+    for origins in (high_enough | lifted, sources, springs):
+        distance, origin = nearest(len(network.nodes), edges, lengths, origins)
+        if np.isfinite(distance[far]).any():
+            break
+    return distance[far] + length[legs // 2], origin[far]

@@ -1,0 +1,60 @@
+"""The field catalogue: each layer and field with its type and labels, from ``data/fields``.
+
+A file there holds ``[input.LAYER]`` and ``[result.LAYER]`` tables. Several files may add fields to one layer.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, Literal
+
+from rasante.model import bundled
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    en: str
+    es: str
+    type: Literal["real", "integer", "text", "datetime"] = "real"
+    choices: str | None = None  # the name of a table under [choices]
+    aliases: list[str] = field(default_factory=list)
+    above: float | None = None  # an input value must be greater than this
+    at_least: float | None = None
+    optional: bool = False  # a result field that is left out when nothing computed it
+
+    def label(self, language: str) -> str:
+        return str(getattr(self, language))
+
+
+@dataclass(frozen=True)
+class Layer:
+    name: str
+    en: str
+    es: str
+    fields: dict[str, Field]
+    geometry: str | None = None
+    optional: bool = False  # a result layer that is left out when nothing computed it
+
+    def label(self, language: str) -> str:
+        return str(getattr(self, language))
+
+
+@cache
+def layers(side: Literal["input", "result"]) -> dict[str, Layer]:
+    """The layers that are read, or those that are written."""
+    catalogue = bundled.toml_folder("fields")
+    found = {}
+    for name, layer in catalogue[side].items():
+        table = {key: value for key, value in layer.items() if key != "placed"}
+        own = {**(catalogue["placed"] if layer.get("placed") else {}), **table.pop("fields")}
+        found[name] = Layer(name, fields={key: Field(key, **spec) for key, spec in own.items()}, **table)
+    return found
+
+
+def choices(name: str) -> dict[str, dict[str, Any]]:
+    """The values of a coded field, each with its labels ``en`` and ``es`` and any ``spellings``."""
+    if name == "material":
+        return dict(bundled.toml("catalogues/materials.toml"))
+    return dict(bundled.toml_folder("fields")["choices"][name])

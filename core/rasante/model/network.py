@@ -1,0 +1,136 @@
+"""The project as it was read, and the connected network made from it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rasante.model.arrays import Flags, Floats, Ints, Row
+from rasante.model.findings import Finding, Severity
+from rasante.model.frame import LocalFrame
+from rasante.model.lines import Lines
+from rasante.model.messages import Message
+
+SOURCES = ("reservoir", "tank")
+OPEN_TO_AIR = (*SOURCES, "break_tank")
+OWN = "own:"  # the prefix of the user's own columns while they travel through the engine
+
+
+@dataclass(frozen=True)
+class Project:
+    """Single-part lines and points in the local frame, with the input fields of the field catalogue, parsed.
+
+    ``pipes`` also has ``source_id`` (the user's id, or the feature's number), the catalogue's columns, and
+    ``bow_m``: how far the line as drawn in the user's CRS strays from the straight one on the ground.
+    ``nodes`` also has ``x`` and ``y``. ``layers`` holds the other input layers, with a ``geometry`` column of
+    shapely shapes in the local frame.
+    """
+
+    frame: LocalFrame
+    pipes: pd.DataFrame
+    lines: Lines
+    nodes: pd.DataFrame
+    layers: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
+
+
+@dataclass(frozen=True)
+class Network:
+    """Pipes that meet only at nodes. Both frames are indexed 0, 1, 2...
+
+    Beside the project's columns, ``pipes`` has ``start`` and ``end`` (rows of ``nodes``), ``as_drawn`` (false
+    once it is turned round) and ``two_way`` (its flow may go either way). ``nodes`` has ``ground_m``, and
+    ``draws_from``: for a pump on a source's own point, that source's row, else -1.
+    """
+
+    frame: LocalFrame
+    pipes: pd.DataFrame
+    plan: Lines
+    nodes: pd.DataFrame
+    layers: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+    @cached_property
+    def ends(self) -> Ints:
+        """The start and end node of each pipe. Flattened, leg ``2 * pipe`` is its start and the next its end."""
+        return self.pipes[["start", "end"]].to_numpy(np.int64).reshape(-1, 2).copy()
+
+    @cached_property
+    def degree(self) -> Ints:
+        return np.bincount(self.ends.ravel(), minlength=len(self.nodes))
+
+    @cached_property
+    def node_xy(self) -> Floats:
+        return self.nodes[["x", "y"]].to_numpy(float)
+
+    @cached_property
+    def is_main(self) -> Flags:
+        return (self.pipes["role"] == "main").to_numpy()
+
+    @cached_property
+    def any_leg(self) -> Ints:
+        """One leg at each node, of its largest pipe; a source that only feeds a pump borrows the pump's."""
+        legs = np.argsort(np.repeat(self.pipes["outer_diameter_mm"].to_numpy(), 2), kind="stable")
+        found = np.zeros(len(self.nodes), np.int64)
+        found[self.ends.ravel()[legs]] = legs
+        source = self.nodes["draws_from"].to_numpy()
+        found[source[source >= 0]] = found[source >= 0]
+        return found
+
+    def is_kind(self, *kinds: str) -> Flags:
+        return self.nodes["kind"].isin(kinds).to_numpy()
+
+    @cached_property
+    def water_level_m(self) -> Floats:
+        """At nodes that are open to the air; NaN at the others."""
+        level = self.nodes["head_m"].fillna(self.nodes["ground_m"] + self.nodes["level_m"].fillna(0.0))
+        return np.where(self.is_kind(*OPEN_TO_AIR), level, np.nan)
+
+    def turned(self, which: Flags) -> Network:
+        """The network with these pipes running the other way."""
+        ends = np.where(which[:, None], self.ends[:, ::-1], self.ends)
+        pipes = self.pipes.assign(start=ends[:, 0], end=ends[:, 1], as_drawn=self.pipes["as_drawn"] ^ which)
+        return replace(self, pipes=pipes, plan=self.plan.take(np.arange(len(pipes)), which))
+
+    def only(self, pipes: Ints) -> Network:
+        """These pipes in this order, with the nodes that they reach."""
+        used = np.zeros(len(self.nodes), bool)
+        used[self.ends[pipes]] = True
+        source = self.nodes["draws_from"].to_numpy()
+        used[source[used & (source >= 0)]] = True
+        row = np.cumsum(used) - 1
+        nodes = self.nodes.assign(draws_from=np.where(source >= 0, row[source], -1))[used].reset_index(drop=True)
+        kept = self.pipes.iloc[pipes].reset_index(drop=True)
+        kept = kept.assign(start=row[self.ends[pipes, 0]], end=row[self.ends[pipes, 1]])
+        return replace(self, pipes=kept, plan=self.plan.take(pipes), nodes=nodes)
+
+    def at_node(self, node: Row, rule: str, severity: Severity, key: str | None = None, **values: Any) -> Finding:
+        """A finding at a node. Its message (``key``, else the rule's name) can use ``id``, ``value`` and ``limit``."""
+        x, y = self.node_xy[node]
+        return _finding(self.nodes["id"].iat[node], np.nan, x, y, rule, severity, key, values)
+
+    def at_pipes(
+        self, pipes: Ints, rule: str, severity: Severity, key: str | None = None, **columns: Any
+    ) -> list[Finding]:
+        """A finding on each pipe, at ``chainage_m`` or else halfway. A keyword is one value, or one for each pipe."""
+        if not len(pipes):
+            return []
+        along = np.asarray(columns.pop("chainage_m", np.full(len(pipes), np.nan)), float)
+        xy = self.plan.at(pipes, np.where(np.isnan(along), self.plan.plan_length_m[pipes] / 2, along))
+        names = self.pipes["id"].to_numpy()[pipes]
+        listed = {k: np.broadcast_to(v, len(pipes)).tolist() for k, v in {**columns, "at": along}.items()}
+        return [
+            _finding(name, along[i], xy[i, 0], xy[i, 1], rule, severity, key, {k: v[i] for k, v in listed.items()})
+            for i, name in enumerate(names)
+        ]
+
+
+def _finding(
+    name: str, along: float, x: float, y: float, rule: str, severity: Severity, key: str | None, values: dict[str, Any]
+) -> Finding:
+    message = Message(key or rule, id=name, **values)
+    return Finding(rule, severity, message, name, along, values.get("value", np.nan), values.get("limit", np.nan), x, y)

@@ -1,0 +1,17 @@
+"""What the stages ask of a terrain, wherever its heights come from."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+from rasante.model.arrays import Floats, Ints
+
+
+class Terrain(Protocol):
+    """Places are in the local frame, and heights in metres."""
+
+    def height_m(self, xy: Floats) -> Floats:
+        """NaN where the terrain has no value."""
+
+    def kinks(self, start: Floats, end: Floats) -> tuple[Ints, Floats]:
+        """Where the ground's slope may jump along short straight pieces: the piece, and how far along it, 0 to 1."""

@@ -1,0 +1,65 @@
+"""The stages of a design, in order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from rasante.appurtenances.equip import equip
+from rasante.checks.levels import level_findings
+from rasante.checks.strength import strength_findings
+from rasante.checks.supply import supply_findings
+from rasante.fittings.bends import place_bends
+from rasante.fittings.blocks import restrain
+from rasante.hydraulics.flows import orient, running_backward, solve_flows, turn_round
+from rasante.model.basis import Basis
+from rasante.model.design import Design
+from rasante.model.messages import Message
+from rasante.model.network import Project
+from rasante.model.progress import Progress, silent
+from rasante.model.terrain import Terrain
+from rasante.profile.corridor import find_corridor
+from rasante.profile.gaps import bridge_gaps
+from rasante.profile.grade_line import lay_grade_line, slope_shortfall
+from rasante.profile.ground import sample_ground, sample_nodes
+from rasante.surge.pressures import design_pressures
+from rasante.topology.connect import connect
+from rasante.works.plan import plan_works
+
+RELAYS = 4
+
+
+def design_network(project: Project, terrain: Terrain, basis: Basis, progress: Progress = silent) -> Design:
+    return complete(lay(survey(project, terrain, basis, progress), progress), equip, progress)
+
+
+def survey(project: Project, terrain: Terrain, basis: Basis, progress: Progress = silent) -> Design:
+    """A connected network on the ground, with each pipe running the way that its water does."""
+    progress(Message("stage_connect"), 0.1)
+    design = sample_nodes(connect(project, basis), terrain)
+    progress(Message("stage_ground"), 0.2)
+    return orient(bridge_gaps(sample_ground(design, terrain)))
+
+
+def lay(design: Design, progress: Progress = silent) -> Design:
+    """The grade line, its bends, and the flows that they give."""
+    progress(Message("stage_grade_line"), 0.35)
+    design = lay_grade_line(design, find_corridor(design))
+    progress(Message("stage_solve"), 0.6)
+    design = solve_flows(place_bends(design))
+    # True lengths and fittings can reverse a small flow. Such a pipe is turned round and laid for both ways.
+    for attempt in range(RELAYS + 1):
+        if not (backward := running_backward(design)).any():
+            break
+        design = turn_round(design, backward)
+        if attempt < RELAYS and slope_shortfall(design)[1].any():
+            design = lay_grade_line(design, find_corridor(design))
+        design = solve_flows(place_bends(design), same_fittings=attempt == RELAYS)
+    return design
+
+
+def complete(design: Design, equip: Callable[[Design], Design], progress: Progress = silent) -> Design:
+    """All that follows from a laid and solved pipe."""
+    progress(Message("stage_equip"), 0.7)
+    design = plan_works(restrain(design_pressures(equip(design))))
+    progress(Message("stage_check"), 0.8)
+    return design.with_findings([*level_findings(design), *supply_findings(design), *strength_findings(design)])

@@ -1,0 +1,1 @@
+"""The ground along each pipe, and the grade line laid under it."""

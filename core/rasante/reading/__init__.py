@@ -1,0 +1,1 @@
+"""Users' files into a project. Every tolerance of messy input lives here."""

@@ -1,0 +1,109 @@
+"""The design basis from a TOML file, a dictionary and ``--set`` options, laid over its standard."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from rasante.model import bundled
+from rasante.model.basis import Basis
+from rasante.model.errors import InputError
+from rasante.model.messages import Message
+
+BasisSource = Basis | Mapping[str, Any] | str | os.PathLike[str] | None
+
+
+def read_basis(source: BasisSource = None, settings: Iterable[str] = ()) -> Basis:
+    """Paths inside a basis file are relative to that file."""
+    name, folder = "basis", Path()
+    if isinstance(source, Basis):
+        if not settings:
+            return source
+        table = source.model_dump(exclude_unset=True)
+    elif source is None or isinstance(source, Mapping):
+        table = _nested(source or {})
+    else:
+        name, folder, table = str(source), Path(source).parent, _read_toml(Path(source))
+        if isinstance(table.get("layers"), dict):
+            table["layers"] = {layer: str(folder / str(path)) for layer, path in table["layers"].items()}
+    table = bundled.merged(table, _nested(dict(map(_setting, settings))))
+    try:
+        return Basis.model_validate(_over_standard(table, folder, ()))
+    except ValidationError as error:
+        raise InputError(*(problem for each in error.errors() for problem in _explain(name, each))) from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(Message("file_unreadable", file=path, cause=error.strerror)) from None
+    try:
+        text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
+        return tomllib.loads(text)
+    except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
+        raise InputError(Message("basis_not_toml", file=path, cause=error)) from None
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not name:
+        raise InputError(Message("basis_setting", text=text))
+    try:
+        return name, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return name, value
+
+
+def _nested(flat: Mapping[str, Any]) -> dict[str, Any]:
+    """``{"cover.min_m": 1}`` as ``{"cover": {"min_m": 1}}``."""
+    table: dict[str, Any] = {}
+    for name, value in flat.items():
+        for part in reversed(name.split(".")):
+            value = {part: value}
+        table = bundled.merged(table, value)
+    return table
+
+
+def _over_standard(table: dict[str, Any], folder: Path, seen: tuple[Path, ...]) -> dict[str, Any]:
+    """A standard is a basis file too, and may itself name the one that it overrides."""
+    name = str(table.get("standard", "general"))
+    known = sorted(path.name for path in (bundled.DATA / "standards").iterdir() if path.is_dir())
+    if name.lower() in known:
+        return bundled.merged(bundled.toml_folder(f"standards/{name.lower()}"), table)
+    path = folder / name
+    if not path.is_file():
+        raise InputError(Message("basis_standard", name=name, known=", ".join(known)))
+    if path.resolve() in seen:
+        raise InputError(Message("basis_standard_circular", name=name))
+    return bundled.merged(_over_standard(_read_toml(path), path.parent, (*seen, path.resolve())), table)
+
+
+def _keys(model: type[BaseModel], prefix: str = "") -> Iterable[str]:
+    for name, field in model.model_fields.items():
+        yield prefix + name
+        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
+            yield from _keys(field.annotation, f"{prefix}{name}.")
+
+
+def _explain(file: str, error: Any) -> Iterable[Message]:
+    context = error.get("ctx", {})
+    key = ".".join(map(str, error["loc"]))
+    if isinstance(context.get("error"), InputError):
+        return [Message("in_file", file=file, problem=problem) for problem in context["error"].problems]
+    if error["type"] == "extra_forbidden":
+        if isinstance(error["input"], dict) and error["input"]:
+            key += "." + next(iter(error["input"]))
+        nearest = get_close_matches(key, list(_keys(Basis)), 1, 0)[0]
+        return [Message("basis_unknown_key", file=file, name=key, nearest=nearest)]
+    signs = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
+    bound = next((f"{sign} {context[name]:g}" for name, sign in signs.items() if name in context), None)
+    wanted = bound or context.get("expected") or (Message("a_number") if "float" in error["type"] else error["msg"])
+    return [Message("basis_value", file=file, name=key, given=error["input"], wanted=wanted)]

@@ -1,0 +1,1 @@
+"""Water hammer, and the design pressures that follow from it."""

@@ -1,0 +1,1 @@
+"""Drawn lines into a connected network, and the paths through it."""

@@ -1,0 +1,1 @@
+"""The trench and the other civil works."""

@@ -1,0 +1,1 @@
+"""A design into a styled GeoPackage."""

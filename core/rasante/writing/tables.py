@@ -1,0 +1,103 @@
+"""A design as the result layers of the field catalogue, in the user's CRS."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from rasante.model import fields
+from rasante.model.design import Design
+from rasante.model.findings import SEVERITIES
+from rasante.model.frame import LocalFrame
+from rasante.model.messages import LANGUAGES
+from rasante.model.network import OWN
+
+
+def result_layers(design: Design) -> dict[str, pd.DataFrame]:
+    """With no profile there are only the pipes, the nodes, the findings and what the design itself holds."""
+    network = design.network
+    tables = {"pipes": _pipes(design), "nodes": _nodes(design), **design.layers, "findings": _findings(design)}
+    if design.profile is not None:
+        stations = design.profile.stations
+        tables["profile"] = stations[stations["listed"] | stations["corner"]]
+    found = {}
+    for name, layer in fields.layers("result").items():
+        if name in tables or (design.profile is not None and not layer.optional):
+            table = tables.get(name, pd.DataFrame())
+            if "pipe" in table:
+                table = table.assign(pipe_id=network.pipes["id"].to_numpy()[table["pipe"].to_numpy(np.int64)])
+            found[name] = as_layer(table, layer, network.frame)
+    return found
+
+
+def as_layer(table: pd.DataFrame, layer: fields.Layer, frame: LocalFrame) -> pd.DataFrame:
+    """The layer's fields in their types, then the user's own columns, then the geometry."""
+    table = table.reset_index(drop=True)
+    types = {"real": float, "integer": "Int64", "text": object, "datetime": "datetime64[ms]"}
+    columns = {
+        name: (table[name] if name in table else pd.Series(None, table.index, object)).astype(types[field.type])
+        for name, field in layer.fields.items()
+        if name in table or not field.optional
+    }
+    taken = {"fid", "geom", "geometry", *layer.fields}
+    for column in (column for column in table if column.startswith(OWN)):
+        name = column.removeprefix(OWN)
+        while name.lower() in taken:
+            name = f"input_{name}"
+        taken.add(name.lower())
+        columns[name] = table[column]
+    if layer.geometry is None:
+        return gpd.GeoDataFrame(columns)
+    return gpd.GeoDataFrame(columns, geometry=_shapes(table, layer.geometry.endswith("Z"), frame), crs=frame.crs)
+
+
+def _shapes(table: pd.DataFrame, with_z: bool, frame: LocalFrame) -> np.ndarray:
+    def to_user(xyz: np.ndarray) -> np.ndarray:
+        return np.column_stack([frame.to_user(xyz[:, :2]), xyz[:, 2:] / frame.z_unit_m])
+
+    if "geometry" in table:
+        return shapely.transform(np.asarray(table["geometry"], object), to_user, include_z=with_z)
+    xyz = table.reindex(columns=["x", "y", "z"][: 2 + with_z]).to_numpy(float)
+    shapes, located = np.full(len(table), None, object), ~np.isnan(xyz[:, 0])
+    shapes[located] = shapely.points(to_user(xyz[located]))
+    return shapes
+
+
+def _pipes(design: Design) -> pd.DataFrame:
+    network = design.network
+    if design.profile is not None:
+        profile, lines = design.profile, design.profile.axis
+        highest, first = np.fmax(profile["pressure_m"], profile["static_pressure_m"]), profile.start[:-1]
+        design = design.with_pipes(
+            min_pressure_m=np.minimum.reduceat(profile["pressure_m"], first),
+            max_pressure_m=np.maximum.reduceat(highest, first),
+            min_cover_m=np.minimum.reduceat(profile["cover_m"], first),
+            max_cover_m=np.maximum.reduceat(profile["cover_m"], first),
+        )
+    else:
+        # With no grade line, a pipe runs straight from the level of one node to that of the other.
+        plan, (start, end) = network.plan, design.nodes["axis_m"][network.ends].T
+        level = start[plan.line] + (end - start)[plan.line] * plan.chainage_m / plan.plan_length_m[plan.line].clip(1e-9)
+        lines = replace(plan, xyz=np.column_stack([plan.xyz[:, :2], level]))
+    names = network.nodes["id"].to_numpy()
+    shapes = shapely.linestrings(lines.xyz, indices=lines.line)
+    ends = {"from_node": names[network.ends[:, 0]], "to_node": names[network.ends[:, 1]]}
+    return network.pipes.assign(**{**design.pipes, **ends}, geometry=shapes)
+
+
+def _nodes(design: Design) -> pd.DataFrame:
+    return design.network.nodes.assign(**design.nodes, z=design.nodes["axis_m"])
+
+
+def _findings(design: Design) -> pd.DataFrame:
+    """The worst first."""
+    findings = sorted(design.findings, key=lambda finding: (SEVERITIES.index(finding.severity), finding.rule))
+    names = ("rule", "severity", "feature_id", "chainage_m", "value", "limit", "x", "y")
+    table = {name: [getattr(finding, name) for finding in findings] for name in names}
+    table |= {f"message_{language}": [finding.message.text(language) for finding in findings] for language in LANGUAGES}
+    table["clause"] = [design.basis.clauses.get(finding.rule) for finding in findings]
+    return pd.DataFrame({**table, "message": table[f"message_{design.basis.language}"]})
