@@ -22,7 +22,7 @@ from rasante.writing.tables import result_layers
 
 
 class Result:
-    """Each layer is an attribute: ``result.pipes``, ``result.air_valves``... Made by Rasante's functions, not directly."""
+    """Each layer is an attribute: ``result.pipes``, ``result.air_valves``... Rasante's functions make it."""
 
     def __init__(
         self, layers: Mapping[str, gpd.GeoDataFrame], basis: Basis, command: str, inputs: Iterable[Path] = ()

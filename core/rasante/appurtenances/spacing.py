@@ -69,7 +69,7 @@ def between_summits(design: Design, vents: pd.DataFrame) -> pd.DataFrame:
 
 
 def _crests(route: Lines, marked: float) -> tuple[np.ndarray, Floats, np.ndarray]:
-    """Where the slope drops markedly and keeps its sign, the most marked first: chain, distance, and whether it falls."""
+    """Where the slope drops markedly and keeps its sign, most marked first: chain, distance, and if it falls."""
     inner = np.intersect1d(route.segments, route.segments + 1)
     chain, along, level = route.line[inner], route.chainage_m[inner], route.xyz[inner, 2]
     back, ahead = np.minimum(along, LOOK_M), np.minimum(route.plan_length_m[chain] - along, LOOK_M)

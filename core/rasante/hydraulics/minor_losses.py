@@ -39,7 +39,7 @@ def _nodes(design: Design) -> Floats:
     other = np.full(len(node), -1)
     other[onward], other[arriving] = arriving, onward
 
-    # What each leg loses if water enters the pipe there, and if it leaves. A change of size is charged to the smaller pipe.
+    # What each leg loses if water enters the pipe there, and if it leaves. The smaller pipe pays for a reducer.
     ratio = np.where(other >= 0, np.minimum(area / area[other], 1), 1)
     is_open = network.is_kind(*OPEN_TO_AIR)[node]
     entering = np.where(is_open, table["tank_outlet"], table["contraction"] * (1 - ratio))

@@ -77,7 +77,7 @@ def iron_pfa_bar(outer_mm: float, least_wall_mm: float) -> float:
 
 @cache
 def size(name: str, dn: float, pressure_class: str) -> Size:
-    """The listed pipe, or one derived from its class. The class is spelt ``PN16``, ``C40``, ``K9``, ``PR200``, ``SDR11``."""
+    """The listed pipe, or one derived from its class. The class is spelt like ``PN16``, ``C40`` or ``SDR11``."""
     listed = sizes(name)
     for row in listed:
         if row.dn == dn and row.pressure_class == pressure_class:

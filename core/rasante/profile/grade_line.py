@@ -17,7 +17,7 @@ STRAIGHT = 1e-6
 
 
 def lay_grade_line(design: Design, corridor: Corridor) -> Design:
-    network, profile = design.network, design.stations
+    network = design.network
     level = network.nodes["axis_m"].to_numpy(float).copy()
     chains = cut_at_ties(network, find_chains(network), ~np.isnan(level))
     route = _Route(design, corridor, chains)
