@@ -1,0 +1,105 @@
+"""What every writer is given."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+from rasante.exporting.wording import Wording
+from rasante.model.arrays import Floats, Ints, offsets
+from rasante.model.basis import Basis
+from rasante.model.errors import InputError
+from rasante.model.frame import LocalFrame
+from rasante.model.lines import Lines
+from rasante.model.messages import Message
+from rasante.model.progress import Progress, silent
+
+
+@dataclass(frozen=True)
+class Job:
+    layers: Mapping[str, gpd.GeoDataFrame]
+    basis: Basis
+    only: tuple[str, ...] = ()  # the pipes whose profiles are drawn; all of them when empty
+    crs: pyproj.CRS | None = None
+    prices: Path | None = None
+    mapping: Path | None = None
+    progress: Progress = silent
+
+    @cached_property
+    def words(self) -> Wording:
+        return Wording(self.basis.language, self.basis.documents.units)
+
+    @property
+    def pipes(self) -> gpd.GeoDataFrame:
+        return self.layers["pipes"]
+
+    @property
+    def nodes(self) -> gpd.GeoDataFrame:
+        return self.layers["nodes"]
+
+    def rows(self, name: str) -> gpd.GeoDataFrame | None:
+        """The layer, unless it is absent or empty."""
+        table = self.layers.get(name)
+        return table if table is not None and len(table) else None
+
+    def pipe_rows(self, ids: pd.Series) -> Ints:
+        """The row of each pipe id; -1 for one that is not there."""
+        return pd.Index(self.pipes["id"]).get_indexer(ids)
+
+    @cached_property
+    def ends(self) -> Ints:
+        """The rows of each pipe's two nodes."""
+        names = pd.Index(self.nodes["id"])
+        return np.column_stack([names.get_indexer(self.pipes[end]) for end in ("from_node", "to_node")])
+
+    @cached_property
+    def frame(self) -> LocalFrame:
+        """A model with no CRS is taken to be drawn in metres."""
+        xy = shapely.get_coordinates(self.pipes.geometry.to_numpy())
+        unknown = 'ENGCRS["site",EDATUM["site"],CS[Cartesian,2],AXIS["x",east],AXIS["y",north],LENGTHUNIT["metre",1]]'
+        return LocalFrame.around(self.pipes.crs or pyproj.CRS(unknown), xy if len(xy) else np.zeros((1, 2)))
+
+    def local(self, shapes: gpd.GeoSeries) -> Floats:
+        """Every vertex in true metres."""
+        xyz = shapely.get_coordinates(shapes.to_numpy(), include_z=True)
+        return np.column_stack([self.frame.to_local(xyz[:, :2]), xyz[:, 2] * self.frame.z_unit_m]) if len(xyz) else xyz
+
+    @cached_property
+    def axis(self) -> Lines:
+        """The pipes in true metres."""
+        counts = shapely.get_num_coordinates(self.pipes.geometry.to_numpy())
+        if (counts < 2).any():
+            raise InputError(Message("export_no_geometry"))
+        return Lines(self.local(self.pipes.geometry), offsets(counts))
+
+    @cached_property
+    def grid(self) -> pyproj.CRS:
+        """The CRS that is set out and drafted in: degrees give way to the local UTM zone."""
+        crs = self.crs or self.frame.crs
+        return self.pipes.estimate_utm_crs() if crs.is_geographic else crs
+
+    def moved(self, table: gpd.GeoDataFrame, crs: pyproj.CRS | None) -> gpd.GeoDataFrame:
+        """In another CRS. Z stays the same level, in that CRS's linear unit."""
+        if crs is None or crs == self.frame.crs:
+            return table
+        if self.frame.centre_deg is None:
+            raise InputError(Message("export_no_datum"))
+        unit = 1.0 if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
+        move = pyproj.Transformer.from_crs(self.frame.crs.to_2d(), crs.to_2d(), always_xy=True)
+
+        def shift(xyz: Floats) -> Floats:
+            xy = np.column_stack(move.transform(xyz[:, 0].tolist(), xyz[:, 1].tolist()))
+            if not np.isfinite(xy).all():
+                raise InputError(Message("export_outside_crs", crs=crs.name))
+            return np.column_stack([xy, xyz[:, 2:] * self.frame.z_unit_m / unit])
+
+        shapes = shapely.transform(table.geometry.to_numpy(), shift, include_z=None)
+        return gpd.GeoDataFrame(table.drop(columns="geometry"), geometry=shapes, crs=crs)

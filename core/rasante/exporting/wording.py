@@ -1,0 +1,148 @@
+"""Labels and numbers in the reader's language and units, whatever the machine's locale."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from math import isfinite
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from rasante.model import bundled, fields
+from rasante.model.units import M_PER_BAR
+
+FOOT_M = 0.3048
+GALLON_L = 3.785411784
+POUND_N = 4.4482216152605
+PSI_BAR = POUND_N / 0.0254**2 / 1e5
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ufffe\uffff]")  # XML and DXF cannot hold these
+
+
+class Unit(NamedTuple):
+    symbol: str
+    factor: float  # shown value = SI value × factor
+    decimals: int
+
+
+# By a field's suffix: the SI unit, then the US one.
+UNITS = {
+    "m": (Unit("m", 1, 2), Unit("ft", 1 / FOOT_M, 2)),
+    "mm": (Unit("mm", 1, 1), Unit("in", 1 / 25.4, 2)),
+    "m2": (Unit("m²", 1, 2), Unit("ft²", FOOT_M**-2, 2)),
+    "m3": (Unit("m³", 1, 2), Unit("yd³", (3 * FOOT_M) ** -3, 2)),
+    "l": (Unit("l", 1, 2), Unit("gal", 1 / GALLON_L, 2)),
+    "lps": (Unit("l/s", 1, 2), Unit("gpm", 60 / GALLON_L, 1)),
+    "m3s": (Unit("m³/s", 1, 4), Unit("ft³/s", FOOT_M**-3, 3)),
+    "m3h": (Unit("m³/h", 1, 1), Unit("ft³/min", FOOT_M**-3 / 60, 1)),
+    "ms": (Unit("m/s", 1, 2), Unit("ft/s", 1 / FOOT_M, 2)),
+    "bar": (Unit("bar", 1, 2), Unit("psi", 1 / PSI_BAR, 1)),
+    "kn": (Unit("kN", 1, 1), Unit("kip", 1 / POUND_N, 2)),
+    "kpa": (Unit("kPa", 1, 1), Unit("psi", 0.01 / PSI_BAR, 2)),
+    "kn_m3": (Unit("kN/m³", 1, 1), Unit("pcf", 1000 / POUND_N * FOOT_M**3, 1)),
+    "deg": (Unit("°", 1, 2), Unit("°", 1, 2)),
+}
+_PRESSURE_HEAD = Unit("psi", 1 / M_PER_BAR / PSI_BAR, 1)
+_WATER = Unit("gal", 1000 / GALLON_L, 0)
+_FINE = {"roughness_mm": (3, 5), "area_m2": (4, 3)}
+_BRACKETS = re.compile(r"\(([^()]*)\)$")
+
+
+def printable(text: object) -> str:
+    return _CONTROL.sub(" ", str(text))
+
+
+def missing(value: Any) -> bool:
+    return bool(pd.isna(value)) or (isinstance(value, float) and not isfinite(value))
+
+
+@cache
+def _unit(name: str, label: str, us: bool) -> Unit | None:
+    suffix = next((s for s in ("kn_m3", name.rpartition("_")[2]) if name.endswith(f"_{s}") and s in UNITS), None)
+    # A name such as `cost_per_m` ends in a unit that is not its own. Its label tells.
+    said = _BRACKETS.search(label)
+    if suffix is None or "_per_" in name or (label and (not said or said[1] != UNITS[suffix][0].symbol)):
+        return None
+    if us and suffix == "m" and "pressure" in name:
+        return _PRESSURE_HEAD
+    unit = UNITS[suffix][us]
+    return unit._replace(decimals=_FINE[name][us]) if name in _FINE else unit
+
+
+@dataclass(frozen=True)
+class Wording:
+    language: str
+    units: str
+
+    @property
+    def us(self) -> bool:
+        return self.units == "us"
+
+    def __call__(self, key: str, /, **values: Any) -> str:
+        """A phrase of ``data/templates/words.toml``."""
+        text = str(bundled.toml("templates/words.toml")[key][self.language])
+        return text.format(**values) if values else text
+
+    def unit(self, suffix: str) -> Unit:
+        return UNITS[suffix][self.us]
+
+    def unit_of(self, layer: str, field: fields.Field) -> Unit | None:
+        """None for a number that is shown as it is stored."""
+        if self.us and field.name == "volume_m3" and layer != "thrust_blocks":
+            return _WATER
+        return _unit(field.name, field.en, self.us)
+
+    def label(self, layer: str, field: fields.Field) -> str:
+        unit, label = self.unit_of(layer, field), field.label(self.language)
+        return _BRACKETS.sub(f"({unit.symbol})", label) if unit and self.us else label
+
+    def layer(self, name: str) -> str:
+        return fields.layers("result")[name].label(self.language)
+
+    def choice(self, choices: str | None, code: Any) -> str:
+        if missing(code):
+            return ""
+        return str(fields.choices(choices).get(code, {}).get(self.language, code)) if choices else str(code)
+
+    def number(self, value: Any, decimals: int | None = None) -> str:
+        """With a decimal point in both languages, as the findings have it, and never a negative zero.
+
+        >>> Wording("en", "si").number(-0.001, 2), Wording("en", "si").number(22.5)
+        ('0.00', '22.5')
+        """
+        if missing(value):
+            return ""
+        return f"{value + 0.0:.6g}" if decimals is None and abs(value) < 1e5 else f"{value:z.{decimals or 0}f}"
+
+    def bare(self, value: Any, suffix: str, decimals: int | None = None) -> str:
+        """An SI value in the reader's unit, without the symbol."""
+        unit = self.unit(suffix)
+        return (
+            "" if missing(value) else self.number(value * unit.factor, unit.decimals if decimals is None else decimals)
+        )
+
+    def amount(self, value: Any, suffix: str, decimals: int | None = None) -> str:
+        bare = self.bare(value, suffix, decimals)
+        return bare and f"{bare}{'' if suffix == 'deg' else ' '}{self.unit(suffix).symbol}"
+
+    def chainage(self, metres: float, decimals: int = 2) -> str:
+        """Kilometres and metres, or US stations of 100 ft.
+
+        >>> Wording("en", "si").chainage(1999.999), Wording("en", "us").chainage(381.0)
+        ('2+000.00', '12+50.00')
+        """
+        digits = 2 if self.us else 3
+        whole, rest = divmod(round(abs(metres) * self.unit("m").factor, decimals), 10**digits)
+        return f"{whole:.0f}+{rest:0{digits + decimals + bool(decimals)}.{decimals}f}"
+
+    def size(self, dn: Any) -> str:
+        """A DN is a name, so a metric pipe keeps it in US units. A whole number of inches is shown as such."""
+        if missing(dn):
+            return ""
+        inches = dn / 25.4
+        return f'{inches:.0f}"' if self.us and abs(inches - round(inches)) < 1e-3 else f"DN{dn:g}"
+
+    def pipe(self, material: Any, dn: Any, pressure_class: Any) -> str:
+        parts = (self.choice("material", material), self.size(dn), self.choice(None, pressure_class))
+        return " ".join(part for part in parts if part)
