@@ -36,7 +36,12 @@ def read_attributes(
         tried = [mapping.get(name, name), name, name[:10], *field.aliases]
         column = next((columns[each.lower()] for each in tried if each.lower() in columns), None)
         raw = pd.Series(None, features.index, object) if column is None else features[column]
-        values = _parsed(raw, field, defaults.get(name), vector.name, names, problems)
+        default = defaults.get(name)
+        if layer == "pipes" and name in ("dn", "pressure_class"):
+            auto = raw.astype(object).fillna(str(default)).astype(str).str.strip().str.lower() == "auto"
+            table["auto_dn" if name == "dn" else "auto_class"] = auto
+            raw, default = raw.mask(auto), None if default == "auto" else default
+        values = _parsed(raw, field, default, vector.name, names, problems)
         table[name] = pd.Series(values, features.index, object if field.type == "text" else float)
         if name == "id":
             names = np.where(pd.isna(values), names, values)

@@ -14,16 +14,19 @@ from rasante.model.basis import Basis
 from rasante.model.errors import InputError, Problems
 from rasante.model.findings import Finding
 from rasante.model.frame import LocalFrame
+from rasante.model.lines import Lines
 from rasante.model.messages import Message, some
 from rasante.model.network import OPEN_TO_AIR, Project
 from rasante.reading import geometry
 from rasante.reading.attributes import read_attributes
-from rasante.reading.specification import specify
+from rasante.reading.sizes import sized
 from rasante.reading.vectors import Vector, VectorSource, parse_crs, read_vector, sibling
 
 
-def read_project(pipes: VectorSource, nodes: VectorSource | None, basis: Basis, crs: Any = None) -> Project:
-    """``crs`` is for a file that states none."""
+def read_project(
+    pipes: VectorSource, nodes: VectorSource | None, basis: Basis, crs: Any = None, *, bore_is_enough: bool = False
+) -> Project:
+    """``crs`` is for a file that states none. Hydraulics alone needs only a bore and a roughness."""
     crs, problems = parse_crs(crs), Problems()
     drawn = read_vector(pipes, "pipes", "Line", crs)
     nodes = sibling(pipes, "nodes") if nodes is None else nodes
@@ -52,10 +55,23 @@ def read_project(pipes: VectorSource, nodes: VectorSource | None, basis: Basis, 
         raise InputError(Message("no_pipes", file=drawn.name))
     findings += geometry.left_out(drawn, names[np.setdiff1d(row, row[whole])])
     table = tables.pop("pipes").iloc[row[whole]].reset_index(drop=True).assign(bow_m=bow[whole])
-    table, derived = specify(table, basis, drawn.name)
+    table, derived = sized(table, basis, drawn.name, bore_is_enough)
     points = _points(vectors["nodes"], tables.pop("nodes"), frame, findings)
     layers = {name: _shapes(vectors[name], other, frame) for name, other in tables.items()}
     return Project(frame, table, lines.take(whole), points, layers, (*findings, *derived))
+
+
+def read_nodes(nodes: VectorSource, basis: Basis, crs: Any = None) -> Project:
+    """A project that has no pipes yet."""
+    vector, problems = read_vector(nodes, "nodes", "Point", parse_crs(crs)), Problems()
+    table = read_attributes(vector, "nodes", basis.fields, {}, problems)
+    problems.refuse()
+    xy = shapely.get_coordinates(vector.features.geometry.to_numpy())
+    if not len(xy):
+        raise InputError(Message("no_nodes", file=vector.name))
+    frame, findings = geometry.frame_around(vector, xy), list[Finding]()
+    points = _points(vector, table, frame, findings)
+    return Project(frame, pd.DataFrame(), Lines(np.zeros((0, 3)), np.zeros(1, np.int64)), points, {}, tuple(findings))
 
 
 def _check_mapping(basis: Basis, vectors: dict[str, Vector], problems: Problems) -> None:

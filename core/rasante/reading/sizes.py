@@ -1,0 +1,74 @@
+"""Pipes whose size is left to the optimiser, and pipes that give only a bore and a roughness."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from rasante.model import catalogue
+from rasante.model.basis import Basis
+from rasante.model.errors import InputError
+from rasante.model.findings import Finding
+from rasante.model.messages import Message, some
+from rasante.reading.specification import specify
+
+SPECIFIES = ["material", "dn", "pressure_class"]
+PROVISIONAL_DN = 200.0
+_ROUGHNESS = ("roughness_mm", "hazen_c", "manning_n")
+_NEEDED = {"hazen_williams": "hazen_c", "manning": "manning_n", "blasius": None}
+_STAND_IN = {"material": "ductile_iron", "dn": 200.0, "pressure_class": "C40"}
+
+
+def sized(pipes: pd.DataFrame, basis: Basis, file: str, bore_is_enough: bool) -> tuple[pd.DataFrame, list[Finding]]:
+    """The pipes with the catalogue's columns. One known only by its bore has no wall and no rating."""
+    pipes = _provisional(pipes)
+    bare = bore_is_enough & pipes["inner_diameter_mm"].notna() & pipes[SPECIFIES].isna().any(axis=1)
+    if not bare.any():
+        return specify(pipes, basis, file)
+
+    own = pipes[bare]
+    for name in _ROUGHNESS:
+        usual = {each: catalogue.material(each)[name] for each in own["material"].dropna().unique()}
+        own = own.assign(**{name: own[name].fillna(own["material"].map(usual).astype(float))})
+    needed = _NEEDED.get(basis.hydraulics.headloss, "roughness_mm")
+    if needed and own[needed].isna().any():
+        names = some(own["source_id"][own[needed].isna()])
+        raise InputError(Message("roughness_missing", file=file, features=names, field=needed))
+    bore = own["inner_diameter_mm"]
+    for key, wrong in (
+        ("bore_impossible", ~bore.between(3, 10_000)),
+        ("roughness_impossible", own["roughness_mm"] > bore / 4),
+    ):
+        if wrong.any():
+            raise InputError(Message(key, file=file, features=some(own["source_id"][wrong])))
+    own = own.assign(dn=own["dn"].fillna(bore), outer_diameter_mm=own["outer_diameter_mm"].fillna(bore))
+
+    # A listed pipe goes along, so that the catalogue's columns are there even if every pipe is bare.
+    blank = dict.fromkeys(("inner_diameter_mm", "outer_diameter_mm", *_ROUGHNESS), np.nan)
+    listed, findings = specify(
+        pd.concat([pipes[~bare], pipes.iloc[:1].assign(**_STAND_IN, **blank).set_axis([-1])]), basis, file
+    )
+    flags = {name: False for name in listed if name not in own and listed[name].dtype == bool}
+    return pd.concat([listed, own.assign(**flags)]).loc[pipes.index], findings
+
+
+def _provisional(pipes: pd.DataFrame) -> pd.DataFrame:
+    """A listed size and class for each pipe that says ``auto``, so that it can be laid before it is sized."""
+    left = pipes[(pipes["auto_dn"] | pipes["auto_class"]) & pipes["material"].notna()]
+    if left.empty:
+        return pipes
+    pipes = pipes.copy()
+    for _, group in left.groupby([*SPECIFIES, "auto_dn", "auto_class"], dropna=False):
+        first = group.iloc[0]
+        listed = catalogue.sizes(first["material"])
+        listed = listed or catalogue.sizes(catalogue.material(first["material"])["laid_like"])
+        dn = PROVISIONAL_DN if pd.isna(first["dn"]) else first["dn"]
+        size = min(
+            listed,
+            key=lambda row: (row.pressure_class != first["pressure_class"], abs(row.dn - dn), abs(row.pfa_bar - 16)),
+        )
+        if first["auto_dn"]:
+            pipes.loc[group.index, ["dn", "inner_diameter_mm", "outer_diameter_mm"]] = size.dn, np.nan, np.nan
+        if first["auto_class"]:
+            pipes.loc[group.index, "pressure_class"] = size.pressure_class
+    return pipes
