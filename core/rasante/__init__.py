@@ -17,6 +17,7 @@ __version__ = VERSION
 _HOMES = {
     "Result": "api.result",
     "design": "api.design",
+    "export": "api.export",
     "read_result": "api.result",
 }
 __all__ = ["InputError", "OutputError", "RasanteError"]

@@ -47,7 +47,7 @@ def long_main(folder, km):
 
 
 def town(folder, pipes, hydrants=0):
-    """Streets 80 m apart around one reservoir, with a quarter of the blocks looped. Returns the project and the terrain.
+    """Streets 80 m apart around a reservoir, a quarter of the blocks looped. Returns the project and the terrain.
 
     Pipes are sized for 1 m/s along the shortest paths. Those over DN200 are mains, and the rest distribution.
     """

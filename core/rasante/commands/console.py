@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 QUIET_S = 2.0  # into a pipe or a file, a run shorter than this says nothing of its progress
 MOST_RULES = 12
+LISTENER: ContextVar[Progress | None] = ContextVar("listener", default=None)  # the worker hears progress here
 
 
 @dataclass
@@ -44,7 +46,7 @@ class Console:
         """Shows progress on standard error, and turns a refusal into its message and exit code 2."""
         try:
             with ExitStack() as stack:
-                yield self._bar(stack) if sys.stderr.isatty() else self._lines()
+                yield LISTENER.get() or (self._bar(stack) if sys.stderr.isatty() else self._lines())
         except RasanteError as error:
             print(error.text(self.language), file=sys.stderr)
             raise typer.Exit(2) from None

@@ -8,7 +8,7 @@ import numpy as np
 
 from rasante.model.arrays import Floats, Ints
 from rasante.profile.sawtooth import free_line
-from rasante.profile.straighten import DROPS_M, straight_line
+from rasante.profile.straighten import DROPS_M, REACH, straight_line
 
 RAMP = 0.04  # how fast the line leaves a held level for its usual depth: a turn that joints can take
 OVER_OPTIMUM = 1.17  # what straightening may cost
@@ -53,6 +53,8 @@ def lay_chain(reach: Reach, ends_m: Floats) -> tuple[Ints, Floats]:
     free[[0, -1]] = np.where(held, ends_m, free[[0, -1]])
     lowest = np.maximum(np.where(free < reach.floor, free - 0.2, reach.floor), free - DROPS_M[-1] - 0.5) - 1e-6
 
+    stride = reach.stride.copy()  # a long grade must be able to end on a summit or a sag
+    stride[1:-1][np.diff(np.diff(free) > 0)] = REACH
     step = np.diff(along)
     weight = price * (np.append(step, 0) + np.append(0, step)) / 2
     optimum = _cost(free, safe, weight, turns)
@@ -65,7 +67,7 @@ def lay_chain(reach: Reach, ends_m: Floats) -> tuple[Ints, Floats]:
     def attempt(halvings: int) -> tuple[Ints, Floats, float]:
         break_price = reach.break_share * (BREAK_M2 * price.mean() / 2.0**halvings)
         breaks, level = straight_line(
-            along, free, lowest, price, reach.rising, reach.falling, turns, break_price, reach.stride, held,
+            along, free, lowest, price, reach.rising, reach.falling, turns, break_price, stride, held,
             reach.fine_along, fine_ceiling, reach.fine_row,
         )  # fmt: skip
         return breaks, level, _cost(np.interp(along, along[breaks], level), fine_ceiling[reach.fine_row], weight, turns)

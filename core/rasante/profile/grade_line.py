@@ -95,7 +95,7 @@ class _Route:
         self.safe = _safe_ceiling(self.along, self.ceiling, listed)
         self.node_ceiling = np.full(len(network.nodes), np.inf)
         np.minimum.at(self.node_ceiling, network.ends.ravel(), self.safe[np.searchsorted(listed, end_steps)])
-        self.floor = corridor.floor_m[walk.rows[listed]]
+        self.floor = -_safe_ceiling(self.along, -corridor.floor_m[walk.rows], listed)
         self.price = np.maximum(corridor.price[walk.rows[listed]], LEAST_PRICE)
 
         pipe, backward = chains.pipe[walk.onward[listed]], chains.backward[walk.onward[listed]]

@@ -22,7 +22,9 @@ SAME_M = 0.02
 
 def sample_ground(design: Design, terrain: Terrain) -> Design:
     """Stations at every plan vertex, at every kink of the ground, and between them. NaN where there is no ground."""
-    plan = design.network.plan
+    # Worked from the lower-numbered node, so that the stations do not depend on which way a pipe was drawn.
+    backward = design.network.ends[:, 0] > design.network.ends[:, 1]
+    plan = design.network.plan.take(np.arange(len(backward)), backward)
     segment, along = _kinks(plan, terrain)
     segment, along = _fill(plan, segment, along, terrain)
     xy = _xy(plan, segment, along)
@@ -37,7 +39,7 @@ def sample_ground(design: Design, terrain: Terrain) -> Design:
     ground = terrain.height_m(xy)
     stations = {"pipe": pipe, "chainage_m": chainage, "x": xy[:, 0], "y": xy[:, 1], "ground_m": ground}
     flags = {"bridged": np.isnan(ground), "vertex": vertex, "listed": _listed(pipe, chainage, ground, vertex)}
-    return replace(design, profile=Profile(pd.DataFrame(stations | flags)))
+    return replace(design, profile=Profile(pd.DataFrame(stations | flags)).turned(backward))
 
 
 def sample_nodes(design: Design, terrain: Terrain) -> Design:

@@ -12,7 +12,7 @@ import numpy as np
 from rasante.model.arrays import Floats
 from rasante.model.compiled import compiled
 
-TOO_DEEP = 200.0  # times the price of digging, for depth under the floor
+TOO_DEEP = 1e5  # times the price of digging, for depth under the floor: dearer than any other way
 TIE = 1e-3  # a smaller saving is rounding, which must not decide between equal lines
 LEVEL_M = 1e-6
 
