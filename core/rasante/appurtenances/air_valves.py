@@ -17,7 +17,10 @@ def place_air_valves(design: Design) -> Design:
     vents = beside_given(design, summits.drop_duplicates(["pipe", "chainage_m"]), "air_valve")
     valves = pd.concat([vents, between_summits(design, vents)], ignore_index=True)
     main_dn = design.network.pipes["dn"].to_numpy()[valves["pipe"].to_numpy(np.int64)]
-    return overruled(design, valves.assign(kind="combination", dn=stock_dn("air_valve", main_dn)), "air_valve")
+    dn = stock_dn("air_valve", main_dn)
+    return overruled(
+        design, valves.assign(kind="combination", dn=dn, inflow_orifice_mm=dn, outflow_orifice_mm=dn), "air_valve"
+    )
 
 
 def _marked_summits(design: Design) -> pd.DataFrame:

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import csv
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache
-from math import degrees
+from math import degrees, nan
 from typing import Any
 
-from rasante.model import bundled
+import numpy as np
+
+from rasante.model import bundled, fields
+from rasante.model.basis import Basis
 from rasante.model.errors import InputError
 from rasante.model.messages import Message
 
@@ -34,6 +38,11 @@ class Size:
     joint_deg: float
     bend_radius_m: float  # the tightest cold bend; infinite for a rigid pipe
     derived: bool = False
+    inches: float = nan  # the name of an inch size
+    stiffness_n_m2: float = nan  # where the pipe is sold by it
+    joint: str = ""
+    self_restrained: bool = False
+    rating_factor: float = 1.0  # already applied to PFA, PMA and PEA
 
     @property
     def allowance_deg(self) -> float:
@@ -53,17 +62,32 @@ def material(name: str) -> dict[str, Any]:
     return dict(bundled.toml("catalogues/materials.toml")[name])
 
 
-@cache
-def sizes(name: str) -> tuple[Size, ...]:
-    """The listed sizes of a material."""
+def _rows(name: str) -> list[dict[str, str]]:
     path = bundled.DATA / "catalogues" / f"{name}.csv"
-    if not path.exists():
-        return ()
-    lines = [line for line in path.read_text(encoding="utf-8").splitlines() if not line.startswith("#")]
+    lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
+    return list(csv.DictReader(line for line in lines if not line.startswith("#")))
+
+
+@cache
+def sizes(name: str, series: str = "metric") -> tuple[Size, ...]:
+    """The listed sizes of a material, with its usual joint, in the ``metric`` or the ``inch`` series."""
+    facts = material(name)
+    usual: dict[str, Any] = {"joint": facts["joints"][0], "self_restrained": facts["self_restrained"]}
     return tuple(
-        Size(name, pressure_class=row.pop("pressure_class"), derived=False, **{k: float(v) for k, v in row.items()})
-        for row in csv.DictReader(lines)
+        Size(name, pressure_class=row.pop("pressure_class"), **{**usual, **{k: float(v) for k, v in row.items()}})
+        for row in _rows(name if series == "metric" else f"{name}_{series}")
     )
+
+
+def _find(listed: Iterable[Size], name: str, dn: float, pressure_class: str) -> Size | None:
+    """By its DN, or else by its outer diameter or its inches, which is how steel and inch pipes are often named."""
+    rows = [row for row in listed if row.material == name and row.pressure_class == pressure_class]
+    named = (
+        row
+        for row in rows
+        if abs(row.outer_diameter_mm - dn) <= 0.6 or abs(25.4 * row.inches - dn) <= 0.6 or dn == row.inches
+    )
+    return next((row for row in rows if row.dn == dn), None) or next(named, None)
 
 
 def iron_pfa_bar(outer_mm: float, least_wall_mm: float) -> float:
@@ -79,18 +103,36 @@ def iron_pfa_bar(outer_mm: float, least_wall_mm: float) -> float:
 def size(name: str, dn: float, pressure_class: str) -> Size:
     """The listed pipe, or one derived from its class. The class is spelt like ``PN16``, ``C40`` or ``SDR11``."""
     listed = sizes(name)
-    for row in listed:
-        if row.dn == dn and row.pressure_class == pressure_class:
-            return row
+    if row := _find(listed + sizes(name, "inch"), name, dn, pressure_class):
+        return row
     facts = material(name)
     family = pressure_class.rstrip("0123456789.")
-    number = float(pressure_class[len(family) :])
+    number = float(pressure_class[len(family) :] or 0)
     if family not in facts["classes"] or number <= (2 if family == "SDR" else 0):
         forms = ", ".join(facts["classes"])
         raise InputError(Message("class_not_for_material", pressure_class=pressure_class, material=name, forms=forms))
-    derive = _plastic if facts["sized_by"] == "outer" else _iron
-    like = min(listed or sizes(facts["laid_like"]), key=lambda row: abs(row.dn - dn))
-    return replace(derive(facts, like, dn, family, number), material=name, pressure_class=pressure_class, derived=True)
+    derive = _iron if name == "ductile_iron" else _plastic if facts["sized_by"] == "outer" else _scaled
+    like = min(
+        listed, key=lambda row: (min(abs(row.dn - dn), abs(row.outer_diameter_mm - dn)), abs(row.pfa_bar - number))
+    )
+    usual: dict[str, Any] = {"material": name, "joint": like.joint, "self_restrained": like.self_restrained}
+    return replace(derive(facts, like, dn, family, number), **usual, pressure_class=pressure_class, derived=True)
+
+
+def _scaled(facts: dict[str, Any], like: Size, dn: float, family: str, number: float) -> Size:
+    """Made to order: the nearest listed pipe to scale, with the wall that a higher class needs."""
+    scale = 1.0 if abs(like.outer_diameter_mm - dn) <= 0.6 else dn / like.dn
+    outer, wall = like.outer_diameter_mm * scale, like.wall_mm * scale
+    if "design_stress_mpa" in facts:
+        wall = min(max(wall, number * outer / (20 * facts["design_stress_mpa"])), 0.4 * outer)
+    rated = replace(like, pfa_bar=number, pma_bar=facts["pma_ratio"] * number, pea_bar=min(number + 5, 1.5 * number))
+    return replace(
+        rated,
+        dn=dn,
+        outer_diameter_mm=round(outer, 1),
+        inner_diameter_mm=round(outer - 2 * wall, 1),
+        wall_mm=round(wall, 1),
+    )
 
 
 def _plastic(facts: dict[str, Any], like: Size, dn: float, family: str, number: float) -> Size:
@@ -119,3 +161,90 @@ def _iron(facts: dict[str, Any], like: Size, dn: float, family: str, number: flo
     pma = facts["pma_ratio"] * pfa
     rated = replace(like, pfa_bar=pfa, pma_bar=pma, pea_bar=pma + 5)
     return replace(rated, dn=dn, outer_diameter_mm=outer, inner_diameter_mm=dn, wall_mm=round(wall, 1))
+
+
+@cache
+def _joint_rows(name: str, joint: str) -> list[dict[str, str]]:
+    return [row for row in _rows(f"{name}_joints") if row["joint"] == joint]
+
+
+def jointed(pipe: Size, joint: str) -> Size:
+    """The pipe with another joint, which may turn less, hold less pressure and take thrust.
+
+    >>> pipe = jointed(size("ductile_iron", 300, "C40"), "standard_vi")
+    >>> pipe.pfa_bar, pipe.joint_deg, pipe.self_restrained
+    (16.0, 3.0, True)
+    """
+    if joint == pipe.joint:
+        return pipe
+    if joint not in (known := material(pipe.material)["joints"]):
+        raise InputError(Message("joint_not_for_material", joint=joint, material=pipe.material, known=", ".join(known)))
+    restrained = bool(fields.choices("joint")[joint].get("restrained"))
+    pipe = replace(pipe, joint=joint, self_restrained=restrained)
+    if not (table := _joint_rows(pipe.material, joint)):
+        return replace(pipe, joint_deg=0.0) if restrained else pipe
+    rows = [row for row in table if float(row["dn"]) == pipe.dn and row["pressure_class"] in ("", pipe.pressure_class)]
+    if not rows and not table[0]["pressure_class"]:
+        rows = [next((row for row in table if float(row["dn"]) >= pipe.dn), table[-1])]
+    if not rows:
+        made = ", ".join(row["pressure_class"] for row in table if float(row["dn"]) == pipe.dn) or "-"
+        raise InputError(Message("joint_not_made", joint=joint, dn=pipe.dn, given=pipe.pressure_class, made=made))
+    pipe = replace(pipe, joint_deg=float(rows[0]["joint_deg"]))
+    if not rows[0]["pfa_bar"] or (pfa := float(rows[0]["pfa_bar"])) >= pipe.pfa_bar:
+        return pipe
+    # The maker's table rounds down to whole bars.
+    pma = float(int(material(pipe.material)["pma_ratio"] * pfa + 1e-9))
+    return replace(pipe, pfa_bar=pfa, pma_bar=pma, pea_bar=pma + 5)
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """The pipes as a basis sees them: the user's own before ours, with its joints, temperature and limits."""
+
+    basis: Basis
+    own: tuple[Size, ...] = ()
+
+    def size(self, name: str, dn: float, pressure_class: str, joint: str | None = None) -> Size:
+        own = _find(self.own, name, dn, pressure_class)
+        pipe = own or size(name, dn, pressure_class)
+        pipe = jointed(pipe, joint or (None if own else self.basis.catalogue.joints.get(name)) or pipe.joint)
+        factor = self.basis.catalogue.application_factor
+        if points := self.derating(name):
+            factor *= float(np.interp(self.basis.catalogue.temperature_c, *np.transpose(points)))
+        pfa, pma, pea = (round(factor * bar, 6) for bar in (pipe.pfa_bar, pipe.pma_bar, pipe.pea_bar))
+        return replace(pipe, pfa_bar=pfa, pma_bar=pma, pea_bar=pea, rating_factor=factor)
+
+    def derating(self, name: str) -> list[tuple[float, float]]:
+        """Temperatures and their factors; none for a material that heat does not weaken."""
+        return sorted(self.basis.catalogue.derating.get(name) or material(name).get("derating", []))
+
+    def offered(self, name: str, role: str = "main", joint: str | None = None) -> list[Size]:
+        """What a design may choose from, smallest first. Where the user lists a material, only that list."""
+        listed = [row for row in self.own if row.material == name]
+        found = []
+        for row in listed or sizes(name, self.basis.catalogue.series) or sizes(name):
+            try:
+                pipe = self.size(name, row.dn, row.pressure_class, joint)
+            except InputError:  # not made with this joint
+                continue
+            if self.objection(pipe, role) is None:
+                found.append(pipe)
+        return sorted(found, key=lambda pipe: (pipe.dn, pipe.pfa_bar))
+
+    def objection(self, pipe: Size, role: str = "main") -> Message | None:
+        """Why the basis does not permit this pipe."""
+        if role == "distribution" and pipe.dn < self.basis.catalogue.min_distribution_dn:
+            return Message("permitted_min_dn", limit=self.basis.catalogue.min_distribution_dn)
+        if (limits := self.basis.catalogue.permitted.get(pipe.material)) is None:
+            return None
+        if not limits.allowed:
+            return Message("permitted_material")
+        if pipe.dn < limits.min_dn:
+            return Message("permitted_min_dn", limit=limits.min_dn)
+        if limits.max_dn is not None and pipe.dn > limits.max_dn:
+            return Message("permitted_max_dn", limit=limits.max_dn)
+        if pipe.pfa_bar / pipe.rating_factor < limits.min_pfa_bar - 1e-3:
+            return Message("permitted_min_class", limit=limits.min_pfa_bar)
+        if limits.classes and pipe.pressure_class not in limits.classes:
+            return Message("permitted_classes", classes=", ".join(limits.classes))
+        return None

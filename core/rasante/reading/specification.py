@@ -13,7 +13,7 @@ from rasante.model.findings import Finding
 from rasante.model.messages import Message, some
 
 SPECIFIES = ["material", "dn", "pressure_class"]
-_OF_MATERIAL = ("roughness_mm", "hazen_c", "manning_n", "self_restrained")
+_OF_MATERIAL = ("roughness_mm", "hazen_c", "manning_n")
 
 
 def specify(pipes: pd.DataFrame, basis: Basis, file: str) -> tuple[pd.DataFrame, list[Finding]]:
