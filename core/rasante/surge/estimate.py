@@ -1,0 +1,168 @@
+"""The manuals' estimate along every pipe: Mendiluce's stopping time, then Michaud or Allievi.
+
+A path through pipes in series has a momentum M = Σ L v and a travel time t = Σ L / a. Michaud's surge is then
+2 M / (g T) and Allievi's M / (g t), which is a v / g with the equivalent speed and the mean velocity.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rasante.model.arrays import Flags, Floats, Ints, best_in_group
+from rasante.model.design import Design
+from rasante.model.units import G
+from rasante.surge.formulas import critical_length_m, stopping_time_s, surge_head_m
+from rasante.surge.zones import STILL_M3S, Zones, path_sums
+
+STEEP = 0.5  # above this ratio of head to length, the Molecor manual takes Allievi's surge all along the main
+LENGTH, MOMENTUM, TRAVEL, DETOUR = range(4)
+
+
+@dataclass(frozen=True)
+class Swing:
+    """One event. The arrays are by station; ``cases`` has the governing path of each zone."""
+
+    momentum: Floats  # between the station and the free surface that relieves it
+    sudden_m: Floats
+    stop_s: Floats
+    cases: pd.DataFrame
+
+    @property
+    def head_m(self) -> Floats:
+        return np.minimum(self.sudden_m, 2 * self.momentum / (G * np.maximum(self.stop_s, 1e-9)))
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """By station: ``rise_m`` is what adds to the design pressure, and ``lowest_m`` the lowest head."""
+
+    zones: Zones
+    closure: Swing
+    rise_m: Floats
+    lowest_m: Floats
+    cases: pd.DataFrame
+
+    def shortest_closure_s(self, allowed_m: Floats) -> Floats:
+        """By zone, the least closing time that keeps every station's rise within what is allowed; NaN if none does."""
+        zones, swing = self.zones, self.closure
+        over = np.flatnonzero((swing.sudden_m > allowed_m) & (swing.momentum > 0))
+        with np.errstate(divide="ignore"):
+            needed = 2 * swing.momentum[over] / (G * np.maximum(allowed_m[over], 0.0))
+        found = zones.zone_max(zones.ends[zones.design.stations["pipe"][over], 0], needed)
+        return np.where(np.isfinite(found) & np.isin(np.arange(len(zones)), swing.cases["zone"]), found, np.nan)
+
+
+def estimate_surge(design: Design, speed_ms: Floats | None = None) -> Estimate:
+    """For a solved design. ``speed_ms`` tries other wave speeds, one for each pipe, such as another class's."""
+    zones, profile = Zones.of(design, speed_ms), design.stations
+    stops = np.flatnonzero(zones.closing)
+    closure = _stopped(zones, stops, np.full(len(stops), design.basis.surge.stop_s), "closure")
+    rise, lowest = closure.head_m, np.fmin(profile["head_m"], _static_m(design) - closure.head_m)
+    cases = [closure.cases]
+    if len(zones.pumps):
+        delivery, stop_s, rebounds = _tripped(zones)
+        inline = ~zones.free[zones.pumps[:, 0]]
+        suction = _stopped(zones, zones.pumps[inline, 0], stop_s[inline], "pump_trip")
+        rise = np.maximum.reduce([rise, delivery.head_m * rebounds, suction.head_m])
+        lowest = np.fmin(lowest, np.fmin(profile["head_m"], _static_m(design)) - delivery.head_m)
+        lowest = np.fmin(lowest, _static_m(design) - suction.head_m)
+        cases += [delivery.cases, suction.cases]
+    return Estimate(zones, closure, rise, lowest, pd.concat(cases, ignore_index=True))
+
+
+def _static_m(design: Design) -> Floats:
+    profile = design.stations
+    static = profile["static_pressure_m"] + profile["axis_m"]
+    return np.where(np.isnan(static), profile["head_m"], static)
+
+
+def _from_supplies(zones: Zones, velocity: Floats) -> Floats:
+    """The sums along the flow, from where water enters a zone to each of its points."""
+    flow, live = zones.flow_m3s, zones.live
+    forward, backward = np.flatnonzero(live & (flow > -STILL_M3S)), np.flatnonzero(live & (flow < STILL_M3S))
+    pipes = np.concatenate([forward, backward])
+    edges = np.concatenate([zones.ends[forward], zones.ends[backward, ::-1]])
+    values = np.column_stack([zones.length_m, zones.length_m * velocity, zones.travel_s])[pipes]
+    # A spring part-way along a main adds water, but relieves nothing.
+    fed = np.isin(np.arange(len(zones)), zones.ends[live & (flow > STILL_M3S), 1])
+    origins = ((zones.outflow_m3s < 0) & ~fed) | (zones.free & (zones.outflow_m3s == 0))
+    return path_sums(len(zones), edges, zones.travel_s[pipes], values, origins)
+
+
+def _stopped(zones: Zones, points: Ints, stop_s: Floats, event: str) -> Swing:
+    """The outflow at these points stops. No pipe loses more flow than its zone does."""
+    lost = np.bincount(zones.zone[points], zones.outflow_m3s[points], len(zones))[zones.zone[zones.ends[:, 0]]]
+    velocity = np.minimum(np.abs(zones.flow_m3s), lost) / zones.area_m2
+    sums = _from_supplies(zones, velocity)
+    start, end = sums[zones.ends, MOMENTUM].T
+    pipe = zones.design.stations["pipe"]
+    along = start[pipe] + (velocity * zones.length_m)[pipe] * zones.part
+    momentum = np.where((zones.flow_m3s > STILL_M3S)[pipe], along, np.maximum(start, end)[pipe])
+    return _swing(zones, momentum, velocity, points, sums[points], stop_s, event)
+
+
+def _tripped(zones: Zones) -> tuple[Swing, Floats, Flags]:
+    """The swing beyond the pumps, each pump's stopping time, and the stations to which a wave comes back."""
+    velocity, outlets = np.abs(zones.flow_m3s) / zones.area_m2, zones.pumps[:, 1]
+    pipes = np.flatnonzero(zones.live)
+    # Paths run up the flow from the tanks. A step down the flow is a detour into a branch, which only carries the wave.
+    main = np.column_stack([zones.length_m, zones.length_m * velocity, zones.travel_s, np.zeros(len(velocity))])[pipes]
+    detour = np.zeros_like(main)
+    detour[:, DETOUR] = 1
+    edges = np.concatenate([zones.ends[pipes, ::-1], zones.ends[pipes]])
+    cost = np.concatenate([zones.travel_s[pipes], 1e4 * zones.travel_s[pipes] + 1e3])
+    sums = path_sums(len(zones), edges, cost, np.concatenate([main, detour]), zones.free & (zones.outflow_m3s > 0))
+    paths = sums[outlets, :DETOUR]
+
+    # A pump that fills no tank stops the longest column that it feeds.
+    tankless = paths[:, MOMENTUM] == 0
+    if tankless.any():
+        onward = _from_supplies(zones, velocity)
+        paths[tankless] = onward[best_in_group(zones.zone, onward[:, MOMENTUM])[zones.zone[outlets[tankless]]]]
+    length, lift = np.maximum(paths[:, LENGTH], 1e-6), zones.lift_m(zones.pumps)
+    stop_s = np.where(lift / length > STEEP, 0.0, stopping_time_s(length, paths[:, MOMENTUM] / length, lift))
+
+    pipe = zones.design.stations["pipe"]
+    zone = zones.zone[zones.ends[:, 0]]
+    start, end = sums[zones.ends, MOMENTUM].T
+    leads = (sums[zones.ends[:, 1], DETOUR] == 0)[pipe]
+    along = end[pipe] + (velocity * zones.length_m)[pipe] * (1 - zones.part)
+    momentum = np.where(leads, along, np.maximum(start, end)[pipe])
+    whole = zones.zone_max(outlets[tankless], paths[tankless, MOMENTUM])[zone][pipe]
+    swing = _swing(zones, np.where(whole > 0, whole, momentum), velocity, outlets, paths, stop_s, "pump_trip")
+    return swing, stop_s, np.isin(zone, zones.zone[zones.free])[pipe]
+
+
+def _swing(
+    zones: Zones, momentum: Floats, velocity: Floats, points: Ints, paths: Floats, stop_s: Floats, event: str
+) -> Swing:
+    moving = paths[:, MOMENTUM] > 0
+    points, paths, stop_s = points[moving], paths[moving], stop_s[moving]
+    length = paths[:, LENGTH]
+    mean, speed = paths[:, MOMENTUM] / length, length / paths[:, TRAVEL]
+    surge = surge_head_m(length, mean, speed, stop_s)
+    worst = best_in_group(zones.zone[points], surge)
+    cases = {
+        "zone": zones.zone[points],
+        "event": np.full(len(points), event, object),
+        "node_id": zones.design.network.nodes["id"].to_numpy()[zones.node[points]],
+        "length_m": length,
+        "velocity_ms": mean,
+        "wave_speed_ms": speed,
+        "stop_s": stop_s,
+        "critical_s": 2 * paths[:, TRAVEL],
+        "critical_length_m": critical_length_m(speed, stop_s),
+        "formula": np.where(stop_s > 2 * paths[:, TRAVEL], "michaud", "allievi").astype(object),
+        "surge_m": surge,
+    }
+    zone, pipe = zones.zone[zones.ends[:, 0]], zones.design.stations["pipe"]
+    sudden = zones.zone_max(points, speed * mean / G)[zone]
+    # The mean of a series would hide the surge in its stiffest or narrowest pipe.
+    sudden = np.where((sudden > 0) & zones.live, np.maximum(sudden, zones.speed_ms * velocity / G), 0.0)
+    quickest = np.full(len(zones), np.inf)
+    np.minimum.at(quickest, zones.zone[points], stop_s)
+    table = pd.DataFrame({name: column[worst] for name, column in cases.items()})
+    return Swing(momentum, sudden[pipe], quickest[zone][pipe], table)

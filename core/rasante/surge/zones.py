@@ -1,0 +1,138 @@
+"""The network as a wave sees it: zones of pipe that end at free surfaces and at devices."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from rasante.hydraulics.circuit import Circuit
+from rasante.model import catalogue
+from rasante.model.arrays import Flags, Floats, Ints
+from rasante.model.design import Design
+from rasante.surge.formulas import wave_speed_ms
+from rasante.topology.graph import components, matrix
+
+STILL_M3S = 1e-6
+
+
+def pipe_wave_speeds_ms(design: Design) -> Floats:
+    """The pipe's own, else the basis's, else from its wall and material."""
+    pipes, settings = design.network.pipes, design.basis.surge
+    speed = settings.wave_speed_ms
+    if speed is None:
+        modulus = pipes["material"].map({m: catalogue.material(m)["modulus_mpa"] for m in pipes["material"].unique()})
+        outer, wall = pipes[["outer_diameter_mm", "wall_mm"]].to_numpy(float).T
+        speed = wave_speed_ms(outer, wall, modulus.to_numpy(float), settings.wave_formula)
+    own = pipes["wave_speed_ms"].to_numpy(float) if "wave_speed_ms" in pipes else np.full(len(pipes), np.nan)
+    return np.where(np.isnan(own), speed, own)
+
+
+@dataclass(frozen=True)
+class Zones:
+    """Its points are the circuit's, then one for each pipe end at a free surface, which no wave crosses."""
+
+    design: Design
+    circuit: Circuit
+    ends: Ints  # the points of each pipe
+    node: Ints  # the node of each point
+    free: Flags  # by point
+    speed_ms: Floats  # by pipe
+
+    @classmethod
+    def of(cls, design: Design, speed_ms: Floats | None = None) -> Zones:
+        circuit = Circuit.of(design.network)
+        ends, free = circuit.ends.copy(), ~np.isnan(circuit.fixed_head_m)
+        legs = free[ends]
+        node = np.concatenate([circuit.node, circuit.node[ends[legs]]])
+        ends[legs] = len(circuit) + np.arange(legs.sum())
+        speed = pipe_wave_speeds_ms(design) if speed_ms is None else speed_ms
+        return cls(design, circuit, ends, node, np.append(free, np.ones(legs.sum(), bool)), speed)
+
+    def __len__(self) -> int:
+        return len(self.node)
+
+    @cached_property
+    def live(self) -> Flags:
+        """The pipes that are open and were solved."""
+        head = self.design.stations["head_m"][self.design.stations.end_rows]
+        solved = np.isfinite(head).all(axis=1) & np.isfinite(self.design.pipes["flow_lps"])
+        return solved & (self.design.network.pipes["status"] != "closed").to_numpy()
+
+    @cached_property
+    def flow_m3s(self) -> Floats:
+        return np.where(self.live, self.design.pipes["flow_lps"] / 1000, 0.0)
+
+    @cached_property
+    def area_m2(self) -> Floats:
+        return np.pi * self.design.network.pipes["inner_diameter_mm"].to_numpy(float) ** 2 / 4e6
+
+    @cached_property
+    def length_m(self) -> Floats:
+        return np.maximum(self.design.pipes["length_m"], 1e-6)
+
+    @cached_property
+    def travel_s(self) -> Floats:
+        return self.length_m / self.speed_ms
+
+    @cached_property
+    def part(self) -> Floats:
+        """How far along its pipe each station is in 3D, from 0 to 1."""
+        lines = self.design.stations.lines
+        run = np.zeros(len(lines.xyz))
+        run[lines.segments + 1] = np.linalg.norm(np.nan_to_num(lines.steps), axis=1)
+        run = np.cumsum(run)
+        return (run - run[lines.first][lines.line]) / np.maximum(run[lines.last] - run[lines.first], 1e-9)[lines.line]
+
+    @cached_property
+    def zone(self) -> Ints:
+        """By point."""
+        return components(len(self), self.ends[self.live])
+
+    @cached_property
+    def outflow_m3s(self) -> Floats:
+        """What leaves the pipes at each point: into a demand, a tank or a device. Negative where water enters."""
+        start, end = self.ends.T
+        net = np.bincount(end, self.flow_m3s, len(self)) - np.bincount(start, self.flow_m3s, len(self))
+        return np.where(np.abs(net) > STILL_M3S, net, 0.0)
+
+    @cached_property
+    def pumps(self) -> Ints:
+        """The inlet and outlet of each pump that runs."""
+        pumps = self.circuit.devices("pump")
+        return pumps[(self.design.nodes["flow_lps"][pumps[:, 1]] > 1000 * STILL_M3S) & (self.lift_m(pumps) > 0)]
+
+    def lift_m(self, pumps: Ints) -> Floats:
+        return (self.design.nodes["head_m"] - self.design.nodes["head_in_m"])[pumps[:, 1]]
+
+    @cached_property
+    def closing(self) -> Flags:
+        """The points whose outflow a closure stops: all but pumps' inlets and the tanks that pumps fill."""
+        closing = (self.outflow_m3s > 0) & ~(self.free & np.isin(self.zone, self.zone[self.pumps[:, 1]]))
+        closing[self.pumps[:, 0]] = False
+        return closing
+
+    def zone_max(self, points: Ints, values: Floats) -> Floats:
+        """By zone, the greatest of the values at its points; 0 for a zone that has none."""
+        found = np.zeros(len(self))
+        np.maximum.at(found, self.zone[points], values)
+        return found
+
+
+def path_sums(count: int, edges: Ints, cost: Floats, values: Floats, origins: Flags) -> Floats:
+    """For each point, the edges' ``values`` (a row each) summed along its cheapest directed path from an origin."""
+    total = np.zeros((count, values.shape[1]))
+    if not origins.any() or not len(edges):
+        return total
+    graph = matrix(count, edges, cost)
+    before = dijkstra(graph, True, np.flatnonzero(origins), return_predecessors=True, min_only=True)[1]
+    used = np.flatnonzero(before[edges[:, 1]] == edges[:, 0])
+    used = used[np.argsort(-cost[used], kind="stable")]  # of parallel edges the cheapest is written last
+    total[edges[used, 1]] = values[used]
+    above = np.where(before < 0, np.arange(count), before)
+    # Each round doubles the stretch of path that a point has summed.
+    while (above[above] != above).any():
+        total, above = total + total[above], above[above]
+    return total
