@@ -9,6 +9,7 @@ from scipy.spatial import Delaunay
 
 import rasante
 from builder import PIPE, audit, layer, local, needs_shared, node, pipe, rolling
+from rasante.profile import batches
 from reference import axes, ground_at, sampled
 
 SEEDS = range(6)
@@ -90,3 +91,13 @@ def test_an_edit_keeps_the_ids_of_what_it_did_not_move(site):
         unmoved = old.keys() & new.keys()
         assert len(unmoved) > len(old) / 2
         assert all(old[place] == new[place] for place in unmoved)
+
+
+def test_a_design_after_an_edit_is_the_one_that_a_fresh_run_gives(site):
+    pipes, nodes, ground = network(4)
+    site.design(pipes, nodes, ground, 10.0)
+    start, corner, end = shapely.get_coordinates(pipes[3]["geometry"])
+    pipes[3]["geometry"] = shapely.LineString([start, corner + 12, end])
+    remembered = rasante.design(layer(pipes), site.dem, layer(nodes))
+    batches._laid.clear()
+    assert rasante.design(layer(pipes), site.dem, layer(nodes)).profile.equals(remembered.profile)

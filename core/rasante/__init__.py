@@ -16,9 +16,14 @@ __version__ = VERSION
 # Loaded on first use, so that a command pays only for the libraries that it needs.
 _HOMES = {
     "Result": "api.result",
+    "check": "api.check",
+    "compare": "api.compare",
     "design": "api.design",
     "export": "api.export",
     "read_result": "api.result",
+    "route": "api.route",
+    "size": "api.size",
+    "solve": "api.solve",
 }
 __all__ = ["InputError", "OutputError", "RasanteError"]
 __all__ += list(_HOMES)

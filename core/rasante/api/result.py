@@ -46,10 +46,12 @@ class Result:
     @property
     def summary(self) -> dict[str, Any]:
         """The length of pipe, the rows of each layer, and the findings by severity and by rule."""
-        findings = self.layers["findings"]
+        findings, pipes = self.layers["findings"], self.layers["pipes"]
+        priced = {"pipe_cost": round(float(pipes["cost"].sum()), 2)} if "cost" in pipes else {}
         return {
+            **priced,
             "command": self.command,
-            "length_m": round(float(self.layers["pipes"]["length_m"].sum()), 2),
+            "length_m": round(float(pipes["length_m"].sum()), 2),
             "layers": {name: len(table) for name, table in self.layers.items()},
             "findings": {severity: int((findings["severity"] == severity).sum()) for severity in SEVERITIES},
             "rules": {rule: int(count) for rule, count in findings.groupby("rule", sort=False).size().items()},

@@ -41,10 +41,11 @@ class Lines:
     @cached_property
     def chainage_m(self) -> Floats:
         """The horizontal distance of each vertex from the start of its line."""
-        steps = np.zeros(len(self.xyz))
-        steps[self.segments + 1] = np.hypot(*self.steps[:, :2].T)
+        # Summed in whole nanometres, so that a line's chainage does not carry the rounding of the lines before it.
+        steps = np.zeros(len(self.xyz), np.int64)
+        steps[self.segments + 1] = np.round(np.hypot(*self.steps[:, :2].T) * 1e9)
         total = np.cumsum(steps)
-        return total - total[self.first][self.line]
+        return (total - total[self.first][self.line]) / 1e9
 
     @cached_property
     def steps(self) -> Floats:

@@ -60,6 +60,11 @@ class Network:
         return self.pipes[["start", "end"]].to_numpy(np.int64).reshape(-1, 2).copy()
 
     @cached_property
+    def memo(self) -> dict[str, Any]:
+        """For what several stages work out from the network alone."""
+        return {}
+
+    @cached_property
     def degree(self) -> Ints:
         return np.bincount(self.ends.ravel(), minlength=len(self.nodes))
 

@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from rasante.model.arrays import Floats, Ints
+from rasante.model.compiled import compiled
 from rasante.profile.sawtooth import free_line
 from rasante.profile.straighten import DROPS_M, REACH, straight_line
 
 RAMP = 0.04  # how fast the line leaves a held level for its usual depth: a turn that joints can take
 OVER_OPTIMUM = 1.17  # what straightening may cost
 NEGLIGIBLE_M = 0.01  # ...or this much mean depth, where the optimum is next to nothing
-STREET_M = 0.06  # the mean depth that a distribution pipe gives up for straight grades
+STREET_M = 0.1  # the mean depth that a distribution pipe gives up for straight grades
 BREAKS_PER_M = 0.048
 BREAK_M2 = 16.0  # the first price tried for a break, as an area of the profile
 TIE_IN_M = 60.0  # lowering a junction digs about this much of the chain that it ties into
 
 
-@dataclass(frozen=True)
-class Reach:
+class Reach(NamedTuple):
     """A chain's listed stations, and its whole ceiling, in which station ``i`` is row ``fine_row[i]``."""
 
     along: Floats
@@ -44,66 +44,81 @@ def wanted_ends(reach: Reach, tied: tuple[bool, bool]) -> tuple[float, float]:
     return free[0], free[-1]
 
 
+@compiled
 def lay_chain(reach: Reach, ends_m: Floats) -> tuple[Ints, Floats]:
     """The stations where the grade breaks, and the levels there. An end whose level is NaN is free."""
-    along, price, turns = reach.along, reach.price, reach.turns
+    along, price, turns, count = reach.along, reach.price, reach.turns, len(reach.along)
     held = ~np.isnan(ends_m)
     safe, fine_ceiling = _ramped(reach, ends_m)
     free = free_line(along, safe, reach.floor, price, reach.rising, reach.falling, turns, np.where(held, np.inf, 0.0))
-    free[[0, -1]] = np.where(held, ends_m, free[[0, -1]])
-    lowest = np.maximum(np.where(free < reach.floor, free - 0.2, reach.floor), free - DROPS_M[-1] - 0.5) - 1e-6
+    for end in (0, -1):
+        if held[end]:
+            free[end] = ends_m[end]
 
-    stride = reach.stride.copy()  # a long grade must be able to end on a summit or a sag
-    stride[1:-1][np.diff(np.diff(free) > 0)] = REACH
-    step = np.diff(along)
-    weight = price * (np.append(step, 0) + np.append(0, step)) / 2
-    optimum = _cost(free, safe, weight, turns)
-    if turns.any():
-        budget = optimum + max((OVER_OPTIMUM - 1) * optimum, NEGLIGIBLE_M * weight.sum())
-    else:
-        budget = optimum + STREET_M * weight.sum()
-    most = BREAKS_PER_M * (along[-1] - along[0])
+    lowest, ceiling, weight, stride = np.empty(count), np.empty(count), np.empty(count), reach.stride.copy()
+    for i in range(count):
+        floor = free[i] - 0.2 if free[i] < reach.floor[i] else reach.floor[i]
+        lowest[i], ceiling[i] = max(floor, free[i] - DROPS_M[-1] - 0.5) - 1e-6, fine_ceiling[reach.fine_row[i]]
+        weight[i] = price[i] * (along[min(i + 1, count - 1)] - along[max(i - 1, 0)]) / 2
+        if 0 < i < count - 1 and (free[i] > free[i - 1]) != (free[i + 1] > free[i]):
+            stride[i] = REACH  # a long grade must be able to end on a summit or a sag
+    optimum = _cost(along, np.arange(count), free, safe, weight, turns)
+    allowed = STREET_M * weight.sum()
+    if turns.sum() > 0:
+        allowed = max((OVER_OPTIMUM - 1) * optimum, NEGLIGIBLE_M * weight.sum())
+    most = max(BREAKS_PER_M * (along[-1] - along[0]), 1.0)
 
-    def attempt(halvings: int) -> tuple[Ints, Floats, float]:
-        break_price = reach.break_share * (BREAK_M2 * price.mean() / 2.0**halvings)
+    # The dearest price of a break that keeps within what is allowed, unless the breaks get too many first.
+    trial, halvings, too_many, extra = 0, 0, 10, 0.0
+    best = np.empty(0, np.int64), np.empty(0)
+    while True:
+        break_price = reach.break_share * (BREAK_M2 * weight.sum() / (along[-1] - along[0]) / 2.0**trial)
         breaks, level = straight_line(
             along, free, lowest, price, reach.rising, reach.falling, turns, break_price, stride, held,
             reach.fine_along, fine_ceiling, reach.fine_row,
         )  # fmt: skip
-        return breaks, level, _cost(np.interp(along, along[breaks], level), fine_ceiling[reach.fine_row], weight, turns)
-
-    # The dearest price of a break that keeps within the budget, unless the breaks get too many first.
-    halvings, too_many = 0, 10
-    best = attempt(halvings)
-    while len(best[0]) - 2 > max(most, 1) and halvings > -4:
-        too_many, halvings = halvings, halvings - 2
-        best = attempt(halvings)
-    while best[2] > budget and halvings + 1 < too_many:
-        # Extra digging goes as the price to the power 2/3.
-        leap = np.ceil(1.5 * np.log2((best[2] - optimum) / (budget - optimum)))
-        trial = int(min(halvings + max(leap, 1), (halvings + too_many) // 2))
-        tried = attempt(trial)
-        if len(tried[0]) - 2 > max(most, len(best[0]) - 2):
+        if len(breaks) - 2 > max(most, len(best[0]) - 2) and trial > -4:
             too_many = trial
+            if len(best[0]) == 0:
+                trial -= 2
+                continue
         else:
-            halvings, best = trial, tried
-    return best[0], best[1]
+            halvings, best = trial, (breaks, level)
+            extra = _cost(along, breaks, level, ceiling, weight, turns) - optimum
+        if extra <= allowed or halvings + 1 >= too_many:
+            return best
+        leap = int(np.ceil(1.5 * np.log2(extra / allowed)))  # extra digging goes as the price to the power 2/3
+        trial = min(halvings + max(leap, 1), (halvings + too_many) // 2)
 
 
-def _cost(level: Floats, ceiling: Floats, weight: Floats, turns: Floats) -> float:
-    change = np.diff((np.diff(level) > 0).astype(np.int8))
-    return float(weight @ (ceiling - level) + turns[0] * (change < 0).sum() + turns[1] * (change > 0).sum())
+@compiled
+def _cost(along: Floats, breaks: Ints, level: Floats, ceiling: Floats, weight: Floats, turns: Floats) -> float:
+    total = weight[-1] * (ceiling[-1] - level[-1])
+    for b in range(len(breaks) - 1):
+        first, last = breaks[b], breaks[b + 1]
+        slope = (level[b + 1] - level[b]) / (along[last] - along[first])
+        for i in range(first, last):
+            total += weight[i] * (ceiling[i] - level[b] - slope * (along[i] - along[first]))
+        if b > 0 and (slope > 0) != (level[b] > level[b - 1]):
+            total += turns[1] if slope > 0 else turns[0]
+    return total
 
 
+@compiled
 def _ramped(reach: Reach, ends_m: Floats) -> tuple[Floats, Floats]:
     """The two ceilings, led to the held levels. Only a pinned level can be above them."""
-    along, safe = reach.along, reach.safe
-    down, up = np.zeros(len(along)), np.zeros(len(along))
-    for end in (0, -1):
-        if not np.isnan(ends_m[end]):
-            excess = ends_m[end] - safe[end]
-            run = np.abs(along - along[end])
-            ramp = abs(excess) * np.maximum(1 - run * max(RAMP / max(abs(excess), 1e-9), 1 / run.max()), 0)
-            down, up = (down, np.maximum(up, ramp)) if excess > 0 else (np.maximum(down, ramp), up)
-    fine = reach.fine_ceiling + np.interp(reach.fine_along, along, up) if up.any() else reach.fine_ceiling
-    return safe - down + up, fine
+    along, safe, fine = reach.along, reach.safe.copy(), reach.fine_ceiling.copy()
+    up = np.zeros(len(along))
+    for i in range(len(along)):
+        down = 0.0
+        for end in (0, -1):
+            if not np.isnan(ends_m[end]):
+                excess = ends_m[end] - reach.safe[end]
+                length = max(min(abs(excess) / RAMP, along[-1] - along[0]), 1e-9)
+                ramp = excess * max(1 - abs(along[i] - along[end]) / length, 0.0)
+                up[i], down = max(up[i], ramp), min(down, ramp)
+        safe[i] += up[i] + down
+        for row in range(reach.fine_row[i - 1] + 1 if i else 0, reach.fine_row[i] + 1):
+            back = (along[i] - reach.fine_along[row]) / (along[i] - along[i - 1])
+            fine[row] += up[i] + back * (up[i - 1] - up[i])
+    return safe, fine

@@ -7,7 +7,8 @@ import numpy as np
 from rasante.model.arrays import Flags, Floats, Ints
 from rasante.model.design import Design
 from rasante.model.lines import Lines
-from rasante.profile.chain_line import Reach, lay_chain, wanted_ends
+from rasante.profile.batches import lay_chains
+from rasante.profile.chain_line import Reach, wanted_ends
 from rasante.profile.corridor import Corridor
 from rasante.topology.chains import Chains, cut_at_ties, find_chains
 
@@ -34,14 +35,23 @@ def lay_grade_line(design: Design, corridor: Corridor) -> Design:
 
     axis = np.empty(len(route.along))
     is_break = np.zeros(len(route.along), bool)
-    for chain in range(len(chains)):
-        reach, steps = route.reach(chain), route.steps(chain)
-        breaks, levels = lay_chain(reach, level[ends[chain]])
-        axis[steps] = np.interp(reach.fine_along, reach.along[breaks], levels)
-        is_break[steps][reach.fine_row[breaks]] = True
-        nodes = route.node[steps]
-        level[nodes[nodes >= 0]] = axis[steps][nodes >= 0]
+    for wave in _waves(owner[ends]):
+        reaches = [route.reach(chain) for chain in wave]
+        for chain, reach, (breaks, levels) in zip(wave, reaches, lay_chains(reaches, level[ends[wave]]), strict=True):
+            steps = route.steps(chain)
+            axis[steps] = np.interp(reach.fine_along, reach.along[breaks], levels)
+            is_break[steps][reach.fine_row[breaks]] = True
+            nodes = route.node[steps]
+            level[nodes[nodes >= 0]] = axis[steps][nodes >= 0]
     return with_axis(design, axis[route.walk.step], is_break[route.walk.step])
+
+
+def _waves(tied_to: Ints) -> list[Ints]:
+    """The chains in groups, each of which ties only into earlier groups."""
+    wave = [0] * len(tied_to)
+    for chain, others in enumerate(tied_to.tolist()):
+        wave[chain] = max((wave[other] + 1 for other in others if other < chain), default=0)
+    return np.split(np.argsort(wave, kind="stable"), np.cumsum(np.bincount(wave))[:-1])
 
 
 def with_axis(design: Design, axis_m: Floats, is_break: Flags) -> Design:

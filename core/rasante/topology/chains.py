@@ -57,6 +57,12 @@ class Walk:
 
 def find_chains(network: Network, across_roles: bool = False) -> Chains:
     """Mains first, then the larger pipe, then the longer run. A chain ends where water is open to the air."""
+    if (key := f"chains {across_roles}") not in network.memo:
+        network.memo[key] = _find_chains(network, across_roles)
+    return network.memo[key]
+
+
+def _find_chains(network: Network, across_roles: bool) -> Chains:
     partner = _partners(network, across_roles).tolist()
     seen = [False] * len(network.pipes)
     legs: list[int] = []

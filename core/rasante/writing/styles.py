@@ -14,6 +14,7 @@ from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 from rasante.model import bundled, fields
 
 _SYMBOLS = {"Point": "marker", "Line": "line", "Polygon": "fill"}
+_made: dict[tuple[str, ...], str] = {}  # live mode writes the same styles at every edit
 
 
 def layer_styles(
@@ -23,7 +24,9 @@ def layer_styles(
     columns = list(columns)
     for name, style in bundled.toml_folder("styles").get(key or layer.name, {}).items():
         if set(style.get("needs", ())) <= set(columns):
-            yield style[language], name == "default", _qml(style, layer, columns, language)
+            if (made := (key or layer.name, name, language, *columns)) not in _made:
+                _made[made] = _qml(style, layer, columns, language)
+            yield style[language], name == "default", _made[made]
 
 
 def _qml(style: dict[str, Any], layer: fields.Layer, columns: list[str], language: str) -> str:
