@@ -16,6 +16,7 @@ class Lines:
 
     xyz: Floats
     start: Ints
+    in_3d: bool = False  # measure chainage along the line itself, and not in plan
 
     def __len__(self) -> int:
         return len(self.start) - 1
@@ -43,7 +44,7 @@ class Lines:
         """The horizontal distance of each vertex from the start of its line."""
         # Summed in whole nanometres, so that a line's chainage does not carry the rounding of the lines before it.
         steps = np.zeros(len(self.xyz), np.int64)
-        steps[self.segments + 1] = np.round(np.hypot(*self.steps[:, :2].T) * 1e9)
+        steps[self.segments + 1] = np.round(np.linalg.norm(self.steps[:, : 2 + self.in_3d], axis=1) * 1e9)
         total = np.cumsum(steps)
         return (total - total[self.first][self.line]) / 1e9
 
