@@ -7,14 +7,34 @@ from collections.abc import Iterator
 import numpy as np
 
 from rasante.model.design import Design
-from rasante.model.findings import Finding
+from rasante.model.findings import Finding, Severity
+
+RATINGS: tuple[tuple[str, Severity, str, str], ...] = (
+    ("pressure_class", "error", "design_pressure_bar", "pfa_bar"),
+    ("pressure_surge", "error", "max_design_pressure_bar", "pma_bar"),
+    ("pressure_test", "warning", "test_pressure_bar", "pea_bar"),
+)
 
 
 def strength_findings(design: Design) -> Iterator[Finding]:
-    dp, pfa = design.stations["design_pressure_bar"], design.by_station("pfa_bar")
-    named = design.by_station("pressure_class")
-    yield from design.stretches("pressure_class", "error", dp - pfa - 1e-6, value=dp, limit=pfa, pressure_class=named)
+    yield from _ratings(design)
+    yield from _joints(design)
 
+
+def _ratings(design: Design) -> Iterator[Finding]:
+    """DP ≤ PFA, MDP ≤ PMA and STP ≤ PEA. Each follows from the one before, so a pipe is faulted for the first."""
+    stations, named = design.stations, design.by_station("pressure_class")
+    # With no source the pipe is only taken to work at its rating, which says nothing against it.
+    judged = ~np.isnan(np.fmax(stations["pressure_m"], stations["static_pressure_m"]))
+    judged |= design.basis.pressure.design_bar is not None
+    for rule, severity, pressure, rating in RATINGS:
+        value, limit = stations[pressure], design.by_station(rating)
+        excess = np.where(judged, value - limit - 1e-6, 0)
+        yield from design.stretches(rule, severity, excess, value=value, limit=limit, pressure_class=named)
+        judged &= ~np.logical_or.reduceat(excess > 0, stations.start[:-1])[stations["pipe"]]
+
+
+def _joints(design: Design) -> Iterator[Finding]:
     # Each fitting brings one more joint.
     bends = design.layers["bends"]
     joints = (bends["fittings"].str.count(r"\+") + 1) * design.network.pipes["joint_deg"].to_numpy()[bends["pipe"]]

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import asdict
+from typing import Any
 
 import pandas as pd
 
 from rasante.model import catalogue
 from rasante.model.basis import Basis
+from rasante.model.catalogue import Catalogue, Size
 from rasante.model.errors import InputError, Problems
 from rasante.model.findings import Finding
 from rasante.model.messages import Message, some
+from rasante.reading.catalogues import read_catalogue
 
 SPECIFIES = ["material", "dn", "pressure_class"]
 _OF_MATERIAL = ("roughness_mm", "hazen_c", "manning_n")
 
 
 def specify(pipes: pd.DataFrame, basis: Basis, file: str) -> tuple[pd.DataFrame, list[Finding]]:
-    problems, findings, rows = Problems(), [], []
+    problems, findings, rows = Problems(), list[Finding](), []
     for name in SPECIFIES:
         if pipes[name].isna().any():
             problems.add(
@@ -25,22 +29,27 @@ def specify(pipes: pd.DataFrame, basis: Basis, file: str) -> tuple[pd.DataFrame,
             )
     problems.refuse()
 
-    groups = pipes.groupby(SPECIFIES)
-    for (material, dn, pressure_class), names in groups["source_id"]:
+    offer = read_catalogue(basis)
+    blank = pd.Series("", pipes.index)
+    joints, roles = (pipes.get(name, blank).fillna("") for name in ("joint", "role"))
+    # A size that is left to the optimiser is only a stand-in, and is not held against the standard.
+    chosen = ~pipes.reindex(columns=["auto_dn", "auto_class"]).eq(True).any(axis=1)
+    groups = pipes.groupby([*SPECIFIES, joints, roles, chosen])
+    for (material, dn, pressure_class, joint, role, is_chosen), names in groups["source_id"]:
         try:
-            size = catalogue.size(material, dn, pressure_class)
+            size = offer.size(material, dn, pressure_class, joint)
         except InputError as error:
             problems.add("in_features", file=file, features=some(names), problem=error.problems[0])
             continue
-        if size.derived:
-            findings.append(Finding("size_derived", "note", Message("size_derived", pipes=some(names), **asdict(size))))
-        facts = catalogue.material(material)
-        rows.append(
-            {**asdict(size), "allowance_deg": size.allowance_deg, **{name: facts[name] for name in _OF_MATERIAL}}
-        )
+        if is_chosen:
+            findings += _remarks(offer, size, role, some(names))
+        rows.append(pipe_columns(size, basis))
     problems.refuse()
+    findings += _reduced(offer, rows)
 
-    listed = pd.DataFrame(rows).drop(columns=[*SPECIFIES, "derived"]).iloc[groups.ngroup()].set_axis(pipes.index)
+    listed = pd.DataFrame(rows).iloc[groups.ngroup()].set_axis(pipes.index)
+    pipes = pipes.assign(dn=listed["dn"], joint=listed["joint"])
+    listed = listed.drop(columns=[*SPECIFIES, "joint"])
     # A pipe that states only one of its diameters keeps the catalogue's wall.
     walls = listed["outer_diameter_mm"] - listed["inner_diameter_mm"]
     wider = pipes["inner_diameter_mm"] >= listed["outer_diameter_mm"]
@@ -58,3 +67,31 @@ def specify(pipes: pd.DataFrame, basis: Basis, file: str) -> tuple[pd.DataFrame,
             problems.add(key, file=file, features=some(pipes["source_id"][wrong]))
     problems.refuse()
     return pipes, findings
+
+
+def pipe_columns(size: Size, basis: Basis) -> dict[str, Any]:
+    """What a network's pipe holds from its catalogue size."""
+    facts = catalogue.material(size.material)
+    row = {**asdict(size), "allowance_deg": size.allowance_deg, **{name: facts[name] for name in _OF_MATERIAL}}
+    row["roughness_mm"] = basis.catalogue.roughness_mm.get(size.material, row["roughness_mm"])
+    del row["derived"]
+    return row
+
+
+def _remarks(offer: Catalogue, size: Size, role: str, pipes: str) -> Iterator[Finding]:
+    about = {**asdict(size), "pipes": pipes}
+    if size.derived:
+        yield Finding("size_derived", "note", Message("size_derived", **about))
+    if why := offer.objection(size, role):
+        yield Finding("pipe_not_permitted", "warning", Message("pipe_not_permitted", why=why, **about))
+
+
+def _reduced(offer: Catalogue, rows: list[dict[str, Any]]) -> Iterator[Finding]:
+    heat = offer.basis.catalogue.temperature_c
+    for material, factor in {row["material"]: row["rating_factor"] for row in rows}.items():
+        if (points := offer.derating(material)) and heat > (most := points[-1][0]):
+            message = Message("temperature_max", material=material, value=heat, limit=most)
+            yield Finding("temperature_max", "error", message, value=heat, limit=most)
+        if factor < 1:
+            message = Message("rating_reduced", material=material, value=factor, heat=heat)
+            yield Finding("rating_reduced", "note", message, value=factor)
