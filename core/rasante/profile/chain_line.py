@@ -9,13 +9,15 @@ import numpy as np
 from rasante.model.arrays import Floats, Ints
 from rasante.model.compiled import compiled
 from rasante.profile.sawtooth import free_line
-from rasante.profile.straighten import DROPS_M, REACH, straight_line
+from rasante.profile.straighten import REACH, straight_line
 
 RAMP = 0.04  # how fast the line leaves a held level for its usual depth: a turn that joints can take
 OVER_OPTIMUM = 1.17  # what straightening may cost
 NEGLIGIBLE_M = 0.01  # ...or this much mean depth, where the optimum is next to nothing
 STREET_M = 0.1  # the mean depth that a distribution pipe gives up for straight grades
-BREAKS_PER_M = 0.048
+DROPS_M = np.array([0.0, 0.02, 0.05, 0.1, 0.18, 0.3, 0.5, 0.8, 1.3])  # the levels tried, under the free line
+REFINEMENTS = 3
+BREAKS_PER_M = 0.0495
 BREAK_M2 = 16.0  # the first price tried for a break, as an area of the profile
 TIE_IN_M = 60.0  # lowering a junction digs about this much of the chain that it ties into
 
@@ -69,38 +71,60 @@ def lay_chain(reach: Reach, ends_m: Floats) -> tuple[Ints, Floats]:
     most = max(BREAKS_PER_M * (along[-1] - along[0]), 1.0)
 
     # The dearest price of a break that keeps within what is allowed, unless the breaks get too many first.
-    trial, halvings, too_many, extra = 0, 0, 10, 0.0
+    trial, halvings, too_many, extra = 0.0, 0.0, 10.0, 0.0
     best = np.empty(0, np.int64), np.empty(0)
+    guide, drops, refinements = free, DROPS_M, 0
     while True:
         break_price = reach.break_share * (BREAK_M2 * weight.sum() / (along[-1] - along[0]) / 2.0**trial)
         breaks, level = straight_line(
-            along, free, lowest, price, reach.rising, reach.falling, turns, break_price, stride, held,
+            along, guide, drops, lowest, price, reach.rising, reach.falling, turns, break_price, stride, held,
             reach.fine_along, fine_ceiling, reach.fine_row,
         )  # fmt: skip
+        if len(breaks) == 0:  # two held ends that no grade can join are left to the checks
+            return best if len(best[0]) else (np.arange(count), free)
         if len(breaks) - 2 > max(most, len(best[0]) - 2) and trial > -4:
-            too_many = trial
+            too_many = min(too_many, trial)
             if len(best[0]) == 0:
                 trial -= 2
                 continue
         else:
-            halvings, best = trial, (breaks, level)
-            extra = _cost(along, breaks, level, ceiling, weight, turns) - optimum
-        if extra <= allowed or halvings + 1 >= too_many:
+            tried = _cost(along, breaks, level, ceiling, weight, turns) - optimum
+            if len(best[0]) == 0 or tried < extra:
+                best, extra = (breaks, level), tried
+            halvings = trial
+        if extra <= allowed or refinements == REFINEMENTS:
             return best
-        leap = int(np.ceil(1.5 * np.log2(extra / allowed)))  # extra digging goes as the price to the power 2/3
-        trial = min(halvings + max(leap, 1), (halvings + too_many) // 2)
+        if refinements == 0 and halvings + 0.25 < too_many:
+            leap = np.ceil(1.5 * np.log2(extra / allowed))  # extra digging goes as the price to the power 2/3
+            trial = min(halvings + leap, np.floor(2 * (halvings + too_many)) / 4)
+        else:
+            # No more breaks can be had: move them instead, among finer levels around the line so far.
+            refinements += 1
+            drops = np.arange(len(DROPS_M)) * (0.04 / refinements)
+            guide = _through(along, best[0], best[1]) + drops[len(drops) // 2]
+            for end in (0, -1):
+                if held[end]:
+                    guide[end] = ends_m[end]
+            trial = halvings - 0.25 if too_many <= halvings else halvings
+
+
+@compiled
+def _through(along: Floats, breaks: Ints, level: Floats) -> Floats:
+    """The level at every station."""
+    line = np.full(len(along), level[-1])
+    for b in range(len(breaks) - 1):
+        first, last = breaks[b], breaks[b + 1]
+        for i in range(first, last):
+            line[i] = level[b] + (level[b + 1] - level[b]) * (along[i] - along[first]) / (along[last] - along[first])
+    return line
 
 
 @compiled
 def _cost(along: Floats, breaks: Ints, level: Floats, ceiling: Floats, weight: Floats, turns: Floats) -> float:
-    total = weight[-1] * (ceiling[-1] - level[-1])
-    for b in range(len(breaks) - 1):
-        first, last = breaks[b], breaks[b + 1]
-        slope = (level[b + 1] - level[b]) / (along[last] - along[first])
-        for i in range(first, last):
-            total += weight[i] * (ceiling[i] - level[b] - slope * (along[i] - along[first]))
-        if b > 0 and (slope > 0) != (level[b] > level[b - 1]):
-            total += turns[1] if slope > 0 else turns[0]
+    total = (weight * (ceiling - _through(along, breaks, level))).sum()
+    for b in range(1, len(breaks) - 1):
+        if (level[b + 1] > level[b]) != (level[b] > level[b - 1]):
+            total += turns[1] if level[b + 1] > level[b] else turns[0]
     return total
 
 

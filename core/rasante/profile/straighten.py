@@ -8,7 +8,6 @@ from rasante.model.arrays import Flags, Floats, Ints
 from rasante.model.compiled import compiled
 from rasante.profile.sawtooth import TIE
 
-DROPS_M = np.array([0.0, 0.02, 0.05, 0.1, 0.18, 0.3, 0.5, 0.8, 1.3])  # the levels tried, under the free line
 REACH = 256  # the most stations in one grade
 SLACK = 1e-7
 
@@ -17,6 +16,7 @@ SLACK = 1e-7
 def straight_line(
     along: Floats,
     free: Floats,
+    drops: Floats,
     lowest: Floats,
     price: Floats,
     rising: Floats,
@@ -29,16 +29,17 @@ def straight_line(
     fine_ceiling: Floats,
     fine_row: Ints,
 ) -> tuple[Ints, Floats]:
-    """The stations where the grade breaks, both ends included, and the levels there.
+    """The stations where the grade breaks, both ends included, and the levels there; none if there is no such line.
 
+    The levels tried are ``drops`` under ``free``, the first of them 0.
     ``fine_along`` and ``fine_ceiling`` are the whole ceiling, in which station ``i`` is row ``fine_row[i]``.
     A grade of k stations ends only where ``stride`` is at least k / 8, which keeps the search near linear.
     """
-    n, levels = len(along), len(DROPS_M)
+    n, levels = len(along), len(drops)
     cost = np.full((n, levels, 2), np.inf)  # by station, level, and whether the line arrives rising
     origin = np.zeros((n, levels, 2), np.int64)
     for k in range(1 if held[0] else levels):
-        if free[0] - DROPS_M[k] >= lowest[0]:
+        if free[0] - drops[k] >= lowest[0] and free[0] - drops[k] <= fine_ceiling[0] + SLACK:
             cost[0, k, :] = 0.0
     leave, came = np.empty((levels, 2)), np.empty((levels, 2), np.int64)
     steepest, flattest = np.empty(levels), np.empty(levels)
@@ -63,17 +64,17 @@ def straight_line(
             for row in range(fine_row[j - 1] + 1, fine_row[j] + 1):
                 per_m = 1 / (fine_along[row] - along[i])
                 for k in range(levels):
-                    steepest[k] = min(steepest[k], (fine_ceiling[row] + SLACK - free[i] + DROPS_M[k]) * per_m)
+                    steepest[k] = min(steepest[k], (fine_ceiling[row] + SLACK - free[i] + drops[k]) * per_m)
             alive, per_m = False, 1 / run
             for k in range(levels):
-                flattest[k] = max(flattest[k], (lowest[j] - free[i] + DROPS_M[k]) * per_m - SLACK)
+                flattest[k] = max(flattest[k], (lowest[j] - free[i] + drops[k]) * per_m - SLACK)
                 if steepest[k] < flattest[k]:
                     continue
                 alive = True
                 if 8 * stride[j] < j - i:
                     continue
                 for to in range(1 if j == n - 1 and held[1] else levels):
-                    slope = (free[j] - DROPS_M[to] - free[i] + DROPS_M[k]) * per_m
+                    slope = (free[j] - drops[to] - free[i] + drops[k]) * per_m
                     if slope < flattest[k]:
                         break
                     if slope > steepest[k]:
@@ -81,7 +82,7 @@ def straight_line(
                     up = 1 if slope >= must_rise - SLACK else 0
                     if up == 0 and slope > SLACK - must_fall:
                         continue
-                    total = leave[k, up] + under + DROPS_M[k] * weight - slope * moment
+                    total = leave[k, up] + under + drops[k] * weight - slope * moment
                     if total < cost[j, to, up] - TIE:
                         cost[j, to, up], origin[j, to, up] = total, came[k, up]
             if not alive:
@@ -92,14 +93,14 @@ def straight_line(
         for up in range(2):
             if cost[n - 1, k, up] < best - TIE:
                 state, best = ((n - 1) * levels + k) * 2 + up, cost[n - 1, k, up]
-    if state < 0:  # two held ends that no grade can join; the checks report it
-        return np.arange(n), free.copy()
+    if state < 0:
+        return np.empty(0, np.int64), np.empty(0)
     breaks, level = np.empty(n, np.int64), np.empty(n)
     count = n
     while True:
         i, k = state // 2 // levels, state // 2 % levels
         count -= 1
-        breaks[count], level[count] = i, free[i] - DROPS_M[k]
+        breaks[count], level[count] = i, free[i] - drops[k]
         if i == 0:
             break
         state = origin[i, k, state % 2]
