@@ -1,37 +1,72 @@
-"""Where drains go."""
+"""Where drains go, and how large they are."""
 
 from __future__ import annotations
 
 import numpy as np
 import pandas as pd
 
+from rasante.appurtenances.emptying import Emptying, outlet_resistance
 from rasante.appurtenances.extremes import turning_points
-from rasante.appurtenances.overrides import beside_given, overruled
-from rasante.appurtenances.stock import stock_dn
-from rasante.model.arrays import best_in_group
+from rasante.appurtenances.line_valves import beside
+from rasante.appurtenances.overrides import beside_given
+from rasante.appurtenances.reaches import Reaches
+from rasante.appurtenances.runs import PLACE
+from rasante.appurtenances.sectors import apart_from
+from rasante.appurtenances.stock import by_table, largest_on, next_up, pipe_values, series, valve_class_bar
+from rasante.model.arrays import Floats, Ints
 from rasante.model.design import Design
-from rasante.model.network import OPEN_TO_AIR
-from rasante.topology.graph import components
+from rasante.model.findings import Finding
+
+WORTHWHILE = 0.9  # a larger drain must cut the time to this share; beyond that, the main's own friction governs
 
 
-def place_drains(design: Design) -> Design:
-    drains = beside_given(design, turning_points(design, high=False), "drain")
-    drains = pd.concat([drains, _sector_drains(design, drains)], ignore_index=True)
-    main_dn = design.network.pipes["dn"].to_numpy()[drains["pipe"].to_numpy(np.int64)]
-    return overruled(design, drains.assign(dn=stock_dn("drain", main_dn)), "drain")
+def drain_places(design: Design, valves: pd.DataFrame, reaches: Reaches) -> pd.DataFrame:
+    """At the sags of mains, where a shut valve holds water back, and once in each sector of the streets."""
+    drains = beside_given(design, turning_points(design, high=False), "drain")[PLACE]
+    held = apart_from(design, reaches, beside(design, valves, falling=False), drains)
+    drains = pd.concat([drains, held], ignore_index=True)
+    if not design.network.is_main.all():
+        drains = _one_in_each(reaches, reaches.groups(~design.network.is_main[reaches.pipe]), drains)
+    return _one_in_each(reaches, reaches.sector, drains) if design.basis.drains.at_outlets else drains
 
 
-def _sector_drains(design: Design, drains: pd.DataFrame) -> pd.DataFrame:
-    """The lowest point of each group of distribution pipes that valves shut off together, unless it has a drain."""
-    network, axis = design.network, design.stations.axis
-    count, street = len(network.pipes), ~network.is_main
-    pipe, node = np.repeat(np.arange(count), 2), network.ends.ravel()
-    joined = street[pipe] & ~network.is_kind("valve", "prv", "pump", *OPEN_TO_AIR)[node]
-    sector = components(count + len(network.nodes), np.column_stack([pipe, count + node])[joined])
-    at_node = drains["node"].to_numpy(np.int64)
-    drained = np.concatenate([sector[drains["pipe"].to_numpy(np.int64)], sector[count + at_node[at_node >= 0]]])
-    rows = np.flatnonzero((street & ~np.isin(sector[:count], drained))[axis.line])
-    lowest = rows[best_in_group(sector[axis.line[rows]], -axis.xyz[rows, 2].round(4))]
-    return pd.DataFrame(
-        {"pipe": axis.line[lowest], "chainage_m": axis.chainage_m[lowest], "node": -1, "reason": "sector"}
+def _one_in_each(reaches: Reaches, group: Ints, drains: pd.DataFrame) -> pd.DataFrame:
+    """With one more at the lowest point of each group of reaches that has none."""
+    touched = np.isin(reaches.shut_ends, reaches.vertex_at(drains[drains["node"] >= 0], shut=True)).any(axis=1)
+    drained = np.append(group[reaches.reach_at(drains)], group[touched])
+    lowest = reaches.lowest(group)
+    return pd.concat([drains, lowest[~lowest.index.isin(drained)].assign(reason="sector")], ignore_index=True)
+
+
+def sized_drains(design: Design, drains: pd.DataFrame, emptying: Emptying) -> tuple[pd.DataFrame, Floats]:
+    """The table's size, or a larger one if that is too slow. Also the flow as each reach starts to empty."""
+    rules, main_dn = design.basis.drains, pipe_values(design, drains, "dn")
+    stock = series("drain", "stock_dn")
+    most = largest_on(stock, main_dn)
+    dn = np.minimum(by_table("drain", "dn", "main_up_to_dn", main_dn), most)
+    time_h = emptying.time_s(outlet_resistance(dn, rules.discharge_coefficient)) / 3600
+    slow = time_h > rules.max_time_h
+    while slow.any():
+        larger = np.minimum(next_up(stock, dn + 1), most)
+        quicker = emptying.time_s(outlet_resistance(larger, rules.discharge_coefficient)) / 3600
+        slow &= (quicker < WORTHWHILE * time_h) | (quicker <= rules.max_time_h)
+        dn, time_h = np.where(slow, larger, dn), np.where(slow, quicker, time_h)
+        slow &= time_h > rules.max_time_h
+    flow, wet = emptying.flow_m3s(outlet_resistance(dn, rules.discharge_coefficient)), emptying.wet
+    sized = drains.assign(
+        dn=dn,
+        pn_bar=valve_class_bar(design, drains),
+        volume_m3=emptying.total(emptying.volume_m3[wet]),
+        head_m=emptying.highest(emptying.high_m[wet]),
+        flow_lps=1000 * emptying.highest(flow[wet]),
+        time_h=time_h,
+    )
+    return sized, flow
+
+
+def slow_drains(design: Design, drains: pd.DataFrame) -> list[Finding]:
+    slow = drains[drains["time_h"] > design.basis.drains.max_time_h]
+    pipe, along, time_h, volume = (slow[name].to_numpy() for name in ("pipe", "chainage_m", "time_h", "volume_m3"))
+    return design.network.at_pipes(
+        pipe, "drain_time", "note", chainage_m=along, value=time_h, limit=design.basis.drains.max_time_h, volume=volume
     )

@@ -1,4 +1,4 @@
-"""The engineer's own air valves and drains, and the marks that remove ours."""
+"""The engineer's own valves, drains and hydrants, and the marks that remove ours."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from scipy.spatial import cKDTree
 
 from rasante.model.arrays import Flags, Floats, Ints
 from rasante.model.design import Design
+from rasante.model.findings import Finding
 
 REACH_M = 15.0  # a mark removes what the design would place this near to it
 SAME_PLACE_M = 0.9
@@ -16,7 +17,8 @@ SAME_PLACE_M = 0.9
 def given(design: Design, kind: str) -> pd.DataFrame:
     """The input nodes of this kind, as places."""
     nodes = design.network.nodes
-    rows = np.flatnonzero((nodes["kind"] == kind) | nodes["also"].str.contains(kind))
+    also = [kinds for kinds in nodes["also"].unique() if kind in kinds.split()]
+    rows = np.flatnonzero((nodes["kind"] == kind) | nodes["also"].isin(also))
     return at_nodes(design, rows).assign(reason="given")
 
 
@@ -30,29 +32,25 @@ def xy_of(design: Design, places: pd.DataFrame) -> Floats:
 
 
 def near(xy: Floats, others: Floats, reach_m: float) -> Flags:
-    if not len(others):
+    if not len(others) or not len(xy):
         return np.zeros(len(xy), bool)
     return np.asarray(cKDTree(others).query(xy)[0] <= reach_m)
 
 
-def overruled(design: Design, places: pd.DataFrame, kind: str) -> Design:
-    """The layer of this kind without what the engineer removed, and a finding for each of those."""
+def overruled(design: Design, places: pd.DataFrame, kind: str) -> tuple[pd.DataFrame, list[Finding]]:
+    """The places without those that the engineer removed, and a finding for each of those that was required."""
     network = design.network
     marks = network.layers["marks"]
-    removed = near(xy_of(design, places), marks.loc[marks["kind"] == f"no_{kind}", ["x", "y"]].to_numpy(float), REACH_M)
-    removed &= (places["reason"] != "given").to_numpy()
-    gone = places[removed]
+    marks = marks.loc[marks["kind"] == f"no_{kind}", ["x", "y"]].to_numpy(float)
+    own = (places["reason"] == "given").to_numpy()
+    removed = near(xy_of(design, places), marks, REACH_M) & ~own
+    gone = places[removed & (places["need"] != "advisory").to_numpy()] if "need" in places else places[removed]
     # One that was only moved a little still serves.
-    gone = gone[~near(xy_of(design, gone), xy_of(design, places[places["reason"] == "given"]), REACH_M)]
-    findings = network.at_pipes(
-        gone["pipe"].to_numpy(np.int64),
-        f"{kind}_missing",
-        "warning",
-        f"{kind}_removed",
-        chainage_m=gone["chainage_m"].to_numpy(),
-    )
-    layer = design.placed({"air_valve": "AV", "drain": "DR"}[kind], places[~removed])
-    return design.with_layers(**{f"{kind}s": layer}).with_findings(findings)
+    gone = gone[~near(xy_of(design, gone), xy_of(design, places[own]), REACH_M)]
+    name = "line_valve" if kind == "valve" else kind
+    pipe, along = gone["pipe"].to_numpy(np.int64), gone["chainage_m"].to_numpy()
+    findings = network.at_pipes(pipe, f"{name}_missing", "warning", f"{name}_removed", chainage_m=along)
+    return places[~removed].reset_index(drop=True), findings
 
 
 def beside_given(design: Design, found: pd.DataFrame, kind: str) -> pd.DataFrame:

@@ -8,64 +8,70 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from rasante.model.arrays import Floats
+from rasante.appurtenances.runs import BESIDE_M, Runs, places
+from rasante.model.arrays import Floats, Ints, gather, offsets
 from rasante.model.design import Design
 from rasante.model.lines import Lines
 from rasante.model.network import OPEN_TO_AIR
-from rasante.topology.chains import cut_at_ties, find_chains
 from rasante.topology.graph import components
 
 LOOK_M = 60.0  # slopes are compared over this length either side, so that a ripple is no change of slope
 APART_M = 150.0  # a change of slope this near to a vent needs none of its own
-BESIDE_M = 2.0  # a valve keeps this far from a junction
 
 
 def between_summits(design: Design, vents: pd.DataFrame) -> pd.DataFrame:
-    """Trunks first; a branch counts its distance from the nearest vent on its trunk."""
-    network, axis, most = design.network, design.stations.axis, design.basis.air_valves.max_spacing_m
-    chains = cut_at_ties(network, find_chains(network), np.zeros(len(network.nodes), bool))
-    walk = chains.walk(axis.start)
-    route = Lines(axis.xyz[walk.rows], walk.start)
-    length = axis.plan_length_m[chains.pipe]
-    leave = np.cumsum(length)
-    leave -= (leave - length)[chains.start[:-1]][chains.chain]
-    enter, passed = leave - length, chains.nodes(network)
+    """Trunks first; a branch counts its distance from the nearest vent on its trunk.
 
+    ``minor`` marks every other valve of an evenly spaced row: those that can do without a large orifice.
+    """
+    network, axis, rules = design.network, design.stations.axis, design.basis.air_valves
+    if not network.is_main.any():
+        return places([]).assign(minor=False)
+    runs, most = Runs(network, network.is_main), rules.max_spacing_m
+    rows, start = _walked(runs, axis)
     vented = network.is_kind(*OPEN_TO_AIR).copy()
     vented[vents["node"][vents["node"] >= 0].to_numpy(np.int64)] = True
-    stops: list[list[float]] = [[] for _ in range(len(chains))]
-    for entry, side in zip(*np.nonzero(vented[passed]), strict=True):
-        stops[chains.chain[entry]].append((enter, leave)[side][entry])
-    for entry, along in zip(
-        np.argsort(chains.pipe)[vents["pipe"].to_numpy(np.int64)], vents["chainage_m"], strict=True
-    ):
-        stops[chains.chain[entry]].append(leave[entry] - along if chains.backward[entry] else enter[entry] + along)
-    crests: list[list[tuple[float, bool]]] = [[] for _ in range(len(chains))]
-    for chain, along, falls in zip(*_crests(route, design.basis.air_valves.slope_change), strict=True):
+    stops = runs.stops(vented, vents)
+    crests: list[list[tuple[float, bool]]] = [[] for _ in range(len(runs))]
+    for chain, along, falls in zip(*_crests(Lines(axis.xyz[rows], start), rules.slope_change), strict=True):
         crests[chain].append((along, falls))
 
     mains = network.ends[network.is_main]
     part = components(len(network.nodes), mains)
     part_length = np.bincount(part[mains[:, 0]], axis.plan_length_m[network.is_main], part.max() + 1)
     to_vent = np.full(len(network.nodes), np.nan)
-    found = []
-    for chain in np.flatnonzero(network.is_main[chains.pipe[chains.start[:-1]]]):
-        own = slice(chains.start[chain], chains.start[chain + 1])
-        nodes, at = np.append(passed[own, 0], passed[own, 1][-1]), np.append(0.0, leave[own])
+    found, minor = [], []
+    for chain in range(len(runs)):
+        nodes, at = runs.nodes(chain)
         beyond = [s for s in (-to_vent[nodes[0]], at[-1] + to_vent[nodes[-1]]) if np.isfinite(s)]
         there = sorted(stops[chain] + beyond)
-        added = _at_crests(there, crests[chain])
+        for along, falls in _at_crests(there, crests[chain]):
+            pipe, chainage, backward = runs.place(chain, along)
+            found.append((pipe, chainage, "descent_steepens" if falls != backward else "climb_flattens"))
+            minor.append(False)
         spaced = _spaced(there, at, most, part_length[part[nodes[0]]] > most)
-        for along, falls in [*added, *((along, None) for along in spaced)]:
-            entry = own.start + min(bisect(at.tolist(), along), len(at) - 1) - 1
-            backward = chains.backward[entry]
-            reason = "spacing" if falls is None else "descent_steepens" if falls != backward else "climb_flattens"
-            found.append((chains.pipe[entry], leave[entry] - along if backward else along - enter[entry], -1, reason))
-        if there := sorted(there + spaced):
-            after = np.searchsorted(there, at)
+        for along in spaced:
+            k = bisect(there, along)
+            # A branch may count on a valve that stands near a junction, so only one on a plain run is minor.
+            alone = 0 < k < len(there) and not (network.degree[nodes[np.abs(at - along) < most]] > 2).any()
+            after = min([*there[k : k + 1], *(other for other in spaced if other > along)], default=np.inf)
+            minor.append(alone and after - there[k - 1] <= rules.large_orifice_spacing_m and minor[-1:] != [True])
+            found.append((*runs.place(chain, along)[:2], "spacing"))
+            insort(there, along)
+        if there:
+            ahead = np.searchsorted(there, at)
             padded = np.array([-np.inf, *there, np.inf])
-            to_vent[nodes] = np.fmin(to_vent[nodes], np.minimum(at - padded[after], padded[after + 1] - at))
-    return pd.DataFrame(found, columns=["pipe", "chainage_m", "node", "reason"])
+            to_vent[nodes] = np.fmin(to_vent[nodes], np.minimum(at - padded[ahead], padded[ahead + 1] - at))
+    return places(found).assign(minor=np.array(minor, bool))
+
+
+def _walked(runs: Runs, axis: Lines) -> tuple[Ints, Ints]:
+    """The axis's rows along each chain, with the point that two pipes share given once."""
+    chains = runs.chains
+    rows, first = gather(axis.start, chains.pipe, chains.backward)
+    kept = np.ones(len(rows), bool)
+    kept[np.delete(first[:-1], chains.start[:-1])] = False
+    return rows[kept], offsets(kept)[first[chains.start]]
 
 
 def _crests(route: Lines, marked: float) -> tuple[np.ndarray, Floats, np.ndarray]:

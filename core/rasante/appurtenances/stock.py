@@ -1,14 +1,47 @@
-"""The stock size of an air valve or a drain for a main, from a table."""
+"""The sizes and classes that valves are made in."""
 
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from rasante.model import bundled
-from rasante.model.arrays import Floats
+from rasante.model.arrays import Floats, Values
+from rasante.model.design import Design
+from rasante.model.units import M_PER_BAR
 
 
-def stock_dn(kind: str, main_dn: Floats) -> Floats:
-    """Never larger than the main."""
-    table = bundled.toml("catalogues/appurtenances.toml")[kind]
-    return np.minimum(np.array(table["dn"], float)[np.searchsorted(table["main_up_to_dn"], main_dn)], main_dn)
+def series(kind: str, name: str) -> Floats:
+    return np.array(bundled.toml("catalogues/appurtenances.toml")[kind][name], float)
+
+
+def next_up(stock: Floats, needed: Values) -> Values:
+    """The smallest that is enough, or else the largest."""
+    return stock[np.minimum(np.searchsorted(stock, needed - 1e-9), len(stock) - 1)]
+
+
+def largest_on(stock: Floats, main_dn: Values) -> Values:
+    """The largest that is no larger than the main."""
+    return np.minimum(stock[np.maximum(np.searchsorted(stock, main_dn, "right") - 1, 0)], main_dn)
+
+
+def by_table(kind: str, size: str, key: str, value: Values) -> Values:
+    """A size from a table of upper bounds. The last size is for all larger values."""
+    return series(kind, size)[np.searchsorted(series(kind, key), value)]
+
+
+def pipe_values(design: Design, places: pd.DataFrame, column: str) -> Floats:
+    return design.network.pipes[column].to_numpy()[places["pipe"].to_numpy(np.int64)]
+
+
+def station_values(design: Design, places: pd.DataFrame, column: str) -> Floats:
+    return design.stations.at(column, places["pipe"].to_numpy(np.int64), places["chainage_m"].to_numpy(float))
+
+
+def valve_class_bar(design: Design, places: pd.DataFrame) -> Floats:
+    """The PN that holds the highest steady pressure at each place; where none is known, that of the pipe."""
+    known = [name for name in ("pressure_m", "static_pressure_m", "max_pressure_m") if name in design.stations]
+    steady = np.fmax.reduce([station_values(design, places, name) for name in known]) / M_PER_BAR
+    steady = np.where(np.isnan(steady), design.basis.pressure.design_bar or pipe_values(design, places, "pfa_bar"), steady)
+    needed = np.maximum(steady, design.basis.line_valves.min_pn_bar)
+    return np.maximum(next_up(series("valve", "pn_bar"), needed), np.ceil(needed - 1e-9))

@@ -69,6 +69,10 @@ class AirValves(Section):
     large_orifice_spacing_m: float = key(
         1200.0, "Maximum spacing of large orifices (m)", "Separación máxima de grandes orificios (m)", ge=0
     )
+    kinds: list[Literal["air_release", "air_vacuum"]] = key(
+        ["air_release", "air_vacuum"], "Kinds allowed beside combination valves", "Tipos admitidos además del trifuncional"
+    )
+    anti_slam: bool = key(False, "Throttle outflow to what filling needs", "Limitar la expulsión a la del llenado")
     slope_change: float = key(0.03, "Marked change of slope (m/m)", "Cambio marcado de pendiente (m/m)", gt=0)
     marked_summit_m: float = key(
         2.0, "Marked summit, in distribution (m)", "Punto alto marcado, en distribución (m)", ge=0

@@ -1,0 +1,111 @@
+"""Which drain empties each reach, how much water leaves by it, and how long that takes."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
+
+from rasante.appurtenances.reaches import Reaches
+from rasante.model.arrays import Floats, Ints, Values
+from rasante.model.units import G
+from rasante.topology.graph import matrix
+
+_GAUSS = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18))
+
+
+def outlet_resistance(dn: Values, cd: Values) -> Values:
+    """1 / (Cd a)², in the units of a pipe's f L / (D A²)."""
+    return (cd * np.pi / 4 * (dn / 1000) ** 2) ** -2.0
+
+
+def outflow_m3s(head_m: Values, resistance: Values) -> Values:
+    """Q = sqrt(2 g h / R), where R adds the outlet's 1 / (Cd a)² and the pipe's f L / (D A²)."""
+    return np.sqrt(2 * G * np.maximum(head_m, 0) / resistance)
+
+
+def emptying_s(volume_m3: Values, low_m: Values, high_m: Values, below: Values, own: Values, bore_m: Values) -> Values:
+    """The time for the water to fall through a straight reach, from ``high_m`` above the outlet to ``low_m``.
+
+    ``below`` is the resistance from the reach's foot to the open air, and ``own`` that of the reach. With no friction
+    this is 2 V / (Cd a sqrt(2g) (sqrt(h1) + sqrt(h2))). A level pipe is given half its bore as head.
+
+    >>> round(float(emptying_s(196.35, 0, 20, outlet_resistance(100, 0.6), 0, 0.5)) / 60, 1)
+    70.1
+    """
+    low, high = np.sqrt(np.maximum(low_m, 0)), np.sqrt(np.maximum(high_m, 0))
+    both = np.maximum(low + high, np.sqrt(bore_m / 2))
+    # In sqrt(h) the integrand is smooth, so three points serve.
+    mean = sum(weight * np.sqrt(below + own * u * (2 * low + u * (high - low)) / both) for u, weight in _GAUSS)
+    return 2 * volume_m3 * mean / (np.sqrt(2 * G) * both)
+
+
+class Emptying:
+    """With every valve shut, water leaves by the outlet that it reaches over the lowest sill.
+
+    For each reach: its ``outlet`` (a row of ``outlets``, or -1), the ``volume_m3`` that lies above the sill, the
+    heights ``low_m`` and ``high_m`` of that water over the outlet, and the resistances ``below`` it and ``own``.
+    """
+
+    def __init__(self, reaches: Reaches, outlets: Ints) -> None:
+        z, ends, count = reaches.z, reaches.shut_ends, len(reaches.z)
+        parent = _spill_tree(reaches, outlets)
+        step = np.zeros(count)
+        for foot, head in (ends[reaches.open].T, ends[reaches.open].T[::-1]):
+            step[head[parent[head] == foot]] = reaches.resistance[reaches.open][parent[head] == foot]
+        sill, total = z.copy(), step
+        while True:  # each pass doubles how far toward its outlet a vertex has looked
+            sill, total = np.maximum(sill, sill[parent]), total + total[parent]
+            if np.array_equal(parent, parent[parent]):
+                break
+            parent = parent[parent]
+        row = np.full(count, -1)
+        row[outlets[::-1]] = np.arange(len(outlets))[::-1]
+
+        rows = np.arange(len(ends))
+        a, b = ends.T
+        foot = ends[rows, ((sill[b] < sill[a]) | ((sill[b] == sill[a]) & (total[b] < total[a]))).astype(np.int64)]
+        self.outlet = np.where(reaches.open, row[parent[foot]], -1)
+        low, high, level = z[ends].min(axis=1), z[ends].max(axis=1), sill[foot]
+        share = np.where(high - low > 1e-6, np.clip((high - level) / (high - low + 1e-12), 0, 1), high >= level - 1e-6)
+        self.volume_m3 = (self.outlet >= 0) * share * reaches.length_m * reaches.area_m2
+        self.low_m, self.high_m = np.maximum(low, level) - z[parent[foot]], np.maximum(high, level) - z[parent[foot]]
+        self.own = share * reaches.resistance
+        self.below = total[foot] + reaches.resistance - self.own
+        self._bore_m, self._outlets = reaches.bore_m, len(outlets)
+        self.wet = np.flatnonzero(self.volume_m3 > 0)
+
+    def total(self, values: Floats) -> Floats:
+        """For each outlet, the sum of values given for the ``wet`` reaches."""
+        return np.bincount(self.outlet[self.wet], values, self._outlets).astype(float)
+
+    def highest(self, values: Floats) -> Floats:
+        found = np.zeros(self._outlets)
+        np.maximum.at(found, self.outlet[self.wet], values)
+        return found
+
+    def time_s(self, resistance: Floats) -> Floats:
+        """For outlets of these resistances. The legs of one outlet are counted in turn, which errs on the long side."""
+        k = self.wet
+        below = self.below[k] + resistance[self.outlet[k]]
+        return self.total(emptying_s(self.volume_m3[k], self.low_m[k], self.high_m[k], below, self.own[k], self._bore_m[k]))
+
+    def flow_m3s(self, resistance: Floats) -> Floats:
+        """For each reach, the outflow when the water stands at its top."""
+        found, k = np.zeros(len(self.outlet)), self.wet
+        found[k] = outflow_m3s(self.high_m[k], self.below[k] + self.own[k] + resistance[self.outlet[k]])
+        return found
+
+
+def _spill_tree(reaches: Reaches, outlets: Ints) -> Ints:
+    """Each vertex's next one toward its outlet. An outlet, and a vertex that reaches none, points to itself.
+
+    The paths of a minimum spanning tree are those whose highest point is lowest.
+    """
+    count, ends = len(reaches.z), reaches.shut_ends[reaches.open]
+    level = reaches.z[ends] - reaches.z.min()
+    # Of two ways down from a summit, the one that drops farther.
+    weight = np.append(2 + level.max(axis=1) + 1e-9 * level.min(axis=1), np.ones(len(outlets)))
+    edges = np.vstack([ends, np.column_stack([np.full(len(outlets), count), outlets])])
+    tree = minimum_spanning_tree(matrix(count + 1, edges, weight))
+    parent = breadth_first_order(tree, count, directed=False)[1][:count]
+    return np.where((parent < 0) | (parent == count), np.arange(count), parent)

@@ -1,0 +1,128 @@
+"""The laid network as straight reaches, cut where a shut valve would cut it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from rasante.model.arrays import Flags, Floats, Ints, Values, best_in_group, offsets
+from rasante.model.design import Design
+from rasante.model.lines import Lines
+from rasante.model.network import OPEN_TO_AIR
+from rasante.topology.graph import components, nearest
+
+STATIONS = ("pump", "prv", *OPEN_TO_AIR)  # taken to have their own valves
+GATE_M = 0.02  # half the length of a valve's own reach
+TYPICAL_MS = 2.0  # friction in a pipe that empties is taken at this velocity
+
+
+def resistance_per_m(bore_m: Values, roughness_m: Values) -> Values:
+    """f / (D A²), so that the head lost in a length L is L Q² / 2g times this. The factor is Haaland's."""
+    friction = (-1.8 * np.log10((roughness_m / bore_m / 3.7) ** 1.11 + 6.9 * 1.139e-6 / (TYPICAL_MS * bore_m))) ** -2
+    return friction / (bore_m * (np.pi / 4 * bore_m**2) ** 2)
+
+
+class Reaches:
+    """Reach ``i`` joins the vertices ``ends[i]``, in the direction of its ``pipe``.
+
+    The first vertices are the network's nodes. ``shut_ends`` is the same with every valve shut: a pipe that ends on
+    a valve or a station then has a vertex of its own. A valve along a pipe is a short reach that is not ``open``.
+    """
+
+    def __init__(self, design: Design, valves: pd.DataFrame, taps: pd.DataFrame | None = None) -> None:
+        network = self.network = design.network
+        inline = valves[valves["node"] < 0]
+        closed = np.flatnonzero(network.pipes["status"] == "closed")
+        cuts = pd.DataFrame(
+            {
+                "pipe": np.append(inline["pipe"].to_numpy(np.int64), closed),
+                "chainage_m": np.append(inline["chainage_m"].to_numpy(float), network.plan.plan_length_m[closed] / 2),
+            }
+        )
+        gates = [cuts.assign(chainage_m=cuts["chainage_m"] + side) for side in (-GATE_M, GATE_M)]
+        lines = self.lines = _with_points(design.stations.axis, gates if taps is None else [*gates, taps])
+        rows, nodes = lines.segments, len(network.nodes)
+        self.pipe = lines.line[rows]
+
+        self.is_boundary = network.is_kind(*STATIONS).copy()
+        self.is_boundary[valves["node"][valves["node"] >= 0].to_numpy(np.int64)] = True
+        self._vertex = np.arange(len(lines.xyz)) + nodes
+        own = self._vertex.copy()
+        self._vertex[lines.first], self._vertex[lines.last] = network.ends.T
+        self._shut_vertex = np.where(np.append(self.is_boundary, np.zeros(len(own), bool))[self._vertex], own, self._vertex)
+        self.ends, self.shut_ends = (np.column_stack([v[rows], v[rows + 1]]) for v in (self._vertex, self._shut_vertex))
+        self.z = np.concatenate([np.zeros(nodes), lines.xyz[:, 2]])
+        self.z[self._vertex] = lines.xyz[:, 2]
+        self.open = np.ones(len(rows), bool)
+        self.open[self.reach_at(cuts)] = False
+
+        self.bore_m = network.pipes["inner_diameter_mm"].to_numpy()[self.pipe] / 1000
+        self.area_m2 = np.pi / 4 * self.bore_m**2
+        self.length_m = np.linalg.norm(lines.steps, axis=1)
+
+    def reach_at(self, places: pd.DataFrame) -> Ints:
+        row, _ = self._locate(places)
+        return row - self.lines.line[row]
+
+    def vertex_at(self, places: pd.DataFrame, shut: bool) -> Ints:
+        row, part = self._locate(places)
+        return (self._shut_vertex if shut else self._vertex)[row + (part > 0.5)]
+
+    def _locate(self, places: pd.DataFrame) -> tuple[Ints, Floats]:
+        return self.lines.locate(places["pipe"].to_numpy(np.int64), places["chainage_m"].to_numpy(float))
+
+    @cached_property
+    def resistance(self) -> Floats:
+        roughness_m = self.network.pipes["roughness_mm"].to_numpy()[self.pipe] / 1000
+        return self.length_m * resistance_per_m(self.bore_m, roughness_m)
+
+    def groups(self, chosen: Flags) -> Ints:
+        """A number from 0 for each group of the chosen reaches that are shut off together; -1 for other reaches."""
+        chosen = chosen & self.open
+        label = components(len(self.z), self.shut_ends[chosen])[self.shut_ends[chosen, 0]]
+        found = np.full(len(chosen), -1)
+        found[chosen] = pd.factorize(label)[0]
+        return found
+
+    @cached_property
+    def sector(self) -> Ints:
+        return self.groups(self.open)
+
+    def lowest(self, group: Ints) -> pd.DataFrame:
+        """The lowest place of each group, in the order of the groups."""
+        reach = np.flatnonzero(group >= 0)
+        rows = (self.lines.segments[reach, None] + (0, 1)).ravel()
+        best = best_in_group(np.repeat(group[reach], 2), -self.lines.xyz[rows, 2].round(4))
+        row, reach = rows[best], reach[best // 2]
+        # Against a valve or a station, a tee needs room.
+        against = np.bincount(self.shut_ends[self.open].ravel())[self._shut_vertex[row]] == 1
+        against &= self._shut_vertex[row] >= len(self.network.nodes)
+        inset = against * np.minimum(1.0, self.length_m[reach] / 2) * np.where(best % 2, -1, 1)
+        return pd.DataFrame({"pipe": self.lines.line[row], "chainage_m": self.lines.chainage_m[row] + inset, "node": -1})
+
+    @cached_property
+    def span_m(self) -> Floats:
+        """The longest way between two points of each sector, by two sweeps: exact where it has no loop."""
+        ends, sector = self.shut_ends[self.open], np.repeat(self.sector[self.open], 2)
+        plan_m, distance = np.hypot(*self.lines.steps[self.open, :2].T), np.zeros(len(self.z))
+        for _ in range(2):
+            origins = np.zeros(len(self.z), bool)
+            origins[ends.ravel()[best_in_group(sector, distance[ends.ravel()])]] = True
+            distance = nearest(len(self.z), ends, plan_m, origins)[0]
+        return distance[ends.ravel()[best_in_group(sector, distance[ends.ravel()])]]
+
+
+def _with_points(axis: Lines, tables: list[pd.DataFrame]) -> Lines:
+    """The same lines with a vertex at each place that has none."""
+    pipe = np.concatenate([table["pipe"].to_numpy(np.int64) for table in tables])
+    along = np.concatenate([table["chainage_m"].to_numpy(float) for table in tables])
+    if not len(pipe):
+        return axis
+    pipe, along = np.unique(np.column_stack([pipe, along.round(3)]), axis=0).T
+    pipe = pipe.astype(np.int64)
+    row, _ = axis.locate(pipe, along)
+    new = (along > axis.chainage_m[row] + 0.005) & (along < axis.chainage_m[row + 1] - 0.005)
+    xyz = np.insert(axis.xyz, row[new] + 1, axis.at(pipe[new], along[new]), axis=0)
+    return Lines(xyz, axis.start + offsets(np.bincount(pipe[new], minlength=len(axis))))
