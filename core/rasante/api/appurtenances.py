@@ -65,7 +65,7 @@ def air_valve(
 
     >>> valve = air_valve(300, fall_m=30, length_m=600, flow_lps=70, pressure_m=40, drain_dn=100)
     >>> valve["dn"], valve["governing_case"], round(valve["burst_lps"])
-    (80.0, 'burst', 324)
+    (80.0, 'burst', 317)
     """
     _check(
         positive={"inner_diameter_mm": inner_diameter_mm, "length_m": length_m, "drain_dn": drain_dn},

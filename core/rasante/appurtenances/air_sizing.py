@@ -60,7 +60,10 @@ def sized(rules: AirValves, kind: Values, main_dn: Values, given: dict[str, Valu
         "outflow_orifice_mm": np.where(large, outflow, release * np.sqrt(count)),
         "release_orifice_mm": np.where(small, release, np.nan),
         "vacuum_kpa": np.where(large, given["vacuum_kpa"], np.nan),
-        **{f"{case}_lps": np.where(large if case != "release" else small, given[f"{case}_lps"], np.nan) for case in CASES},
+        **{
+            f"{case}_lps": np.where(large if case != "release" else small, given[f"{case}_lps"], np.nan)
+            for case in CASES
+        },
         **{
             f"{case}_needs_mm": np.where(large if case != "release" else small, each, np.nan)
             for case, each in zip(CASES, needed, strict=True)

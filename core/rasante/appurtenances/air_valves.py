@@ -45,7 +45,9 @@ def classified(design: Design, reaches: Reaches, vents: pd.DataFrame) -> pd.Data
     required = reason.isin(["given", *rules.required]) | ((reason == "descent_steepens") & ~carried)
     on_slope = reason.isin(["spacing", "climb_flattens", "descent_steepens"]).to_numpy()
     minor = vents.get("minor", pd.Series(False, vents.index)).to_numpy(bool)
-    minor = minor & (pipe_values(design, vents, "two_way") == 0) & np.isfinite(station_values(design, vents, "pressure_m"))
+    minor = (
+        minor & (pipe_values(design, vents, "two_way") == 0) & np.isfinite(station_values(design, vents, "pressure_m"))
+    )
     kind = np.select(
         [on_slope & carried & ("air_vacuum" in rules.kinds), minor & ~carried & ("air_release" in rules.kinds)],
         ["air_vacuum", "air_release"],

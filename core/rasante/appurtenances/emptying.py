@@ -87,7 +87,9 @@ class Emptying:
         """For outlets of these resistances. The legs of one outlet are counted in turn, which errs on the long side."""
         k = self.wet
         below = self.below[k] + resistance[self.outlet[k]]
-        return self.total(emptying_s(self.volume_m3[k], self.low_m[k], self.high_m[k], below, self.own[k], self._bore_m[k]))
+        return self.total(
+            emptying_s(self.volume_m3[k], self.low_m[k], self.high_m[k], below, self.own[k], self._bore_m[k])
+        )
 
     def flow_m3s(self, resistance: Floats) -> Floats:
         """For each reach, the outflow when the water stands at its top."""

@@ -60,7 +60,9 @@ def specified_valves(design: Design, valves: pd.DataFrame) -> pd.DataFrame:
     rules, dn = design.basis.line_valves, pipe_values(design, valves, "dn")
     bypass = np.where(dn > rules.bypass_above_dn, by_table("valve", "bypass_dn", "bypass_up_to_dn", dn), np.nan)
     kind = np.where(dn >= rules.butterfly_from_dn, "butterfly", "gate")
-    return design.placed("LV", valves.assign(kind=kind, dn=dn, bypass_dn=bypass, pn_bar=valve_class_bar(design, valves)))
+    return design.placed(
+        "LV", valves.assign(kind=kind, dn=dn, bypass_dn=bypass, pn_bar=valve_class_bar(design, valves))
+    )
 
 
 def long_sectors(design: Design, reaches: Reaches) -> list[Finding]:
@@ -87,7 +89,9 @@ def beside(design: Design, valves: pd.DataFrame, falling: bool) -> pd.DataFrame:
     end = design.network.ends[pipe, (way > 0).astype(np.int64)]
     room = np.where(way > 0, design.network.plan.plan_length_m[pipe] - along, along)
     roomy = (room > 2 * BESIDE_M) | (design.network.degree[end] == 2)
-    return found.assign(reason="line_valve")[PLACE][(falls if falling else climbs) & roomy & design.network.is_main[pipe]]
+    return found.assign(reason="line_valve")[PLACE][
+        (falls if falling else climbs) & roomy & design.network.is_main[pipe]
+    ]
 
 
 def stepped(design: Design, pipe: np.ndarray, along: Floats, way: Floats) -> tuple[pd.DataFrame, Flags, Flags]:

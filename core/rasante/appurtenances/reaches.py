@@ -51,7 +51,9 @@ class Reaches:
         self._vertex = np.arange(len(lines.xyz)) + nodes
         own = self._vertex.copy()
         self._vertex[lines.first], self._vertex[lines.last] = network.ends.T
-        self._shut_vertex = np.where(np.append(self.is_boundary, np.zeros(len(own), bool))[self._vertex], own, self._vertex)
+        self._shut_vertex = np.where(
+            np.append(self.is_boundary, np.zeros(len(own), bool))[self._vertex], own, self._vertex
+        )
         self.ends, self.shut_ends = (np.column_stack([v[rows], v[rows + 1]]) for v in (self._vertex, self._shut_vertex))
         self.z = np.concatenate([np.zeros(nodes), lines.xyz[:, 2]])
         self.z[self._vertex] = lines.xyz[:, 2]
@@ -93,14 +95,16 @@ class Reaches:
     def lowest(self, group: Ints) -> pd.DataFrame:
         """The lowest place of each group, in the order of the groups."""
         reach = np.flatnonzero(group >= 0)
-        rows = (self.lines.segments[reach, None] + (0, 1)).ravel()
+        rows: Ints = np.add.outer(self.lines.segments[reach], [0, 1]).ravel()
         best = best_in_group(np.repeat(group[reach], 2), -self.lines.xyz[rows, 2].round(4))
         row, reach = rows[best], reach[best // 2]
         # Against a valve or a station, a tee needs room.
         against = np.bincount(self.shut_ends[self.open].ravel())[self._shut_vertex[row]] == 1
         against &= self._shut_vertex[row] >= len(self.network.nodes)
         inset = against * np.minimum(1.0, self.length_m[reach] / 2) * np.where(best % 2, -1, 1)
-        return pd.DataFrame({"pipe": self.lines.line[row], "chainage_m": self.lines.chainage_m[row] + inset, "node": -1})
+        return pd.DataFrame(
+            {"pipe": self.lines.line[row], "chainage_m": self.lines.chainage_m[row] + inset, "node": -1}
+        )
 
     @cached_property
     def span_m(self) -> Floats:

@@ -57,7 +57,7 @@ class Runs:
 
     def place(self, chain: Row, along: float, clear_m: float = 0.0) -> tuple[int, float, bool]:
         """The pipe and chainage, at least ``clear_m`` from a node, and whether the chain walks that pipe backward."""
-        first, last = self.chains.start[chain], self.chains.start[chain + 1] - 1
+        first, last = int(self.chains.start[chain]), int(self.chains.start[chain + 1]) - 1
         entry = bisect(self.leave, along, first, last)
         length = self.leave[entry] - self.enter[entry]
         clear = min(clear_m, length / 2)

@@ -40,5 +40,7 @@ def _joints(design: Design) -> Iterator[Finding]:
     joints = (bends["fittings"].str.count(r"\+") + 1) * design.network.pipes["joint_deg"].to_numpy()[bends["pipe"]]
     taken = bends["allowance_deg"] + np.where(bends["fittings"] == "", 0, joints)
     awkward = bends.assign(taken=taken)[bends["joint_deg"] > taken + 1e-6]
-    pipe, along, left, limit = (awkward[name].to_numpy() for name in ("pipe", "chainage_m", "joint_deg", "taken"))
-    yield from design.network.at_pipes(pipe, "bend_angle", "note", chainage_m=along, value=left, limit=limit)
+    worst = awkward.loc[(awkward["joint_deg"] - awkward["taken"]).nlargest(1).index]
+    pipe, along, left, limit = (worst[name].to_numpy() for name in ("pipe", "chainage_m", "joint_deg", "taken"))
+    about = {"chainage_m": along, "value": left, "limit": limit, "count": len(awkward)}
+    yield from design.network.at_pipes(pipe, "bend_angle", "note", "bend_angles", **about)

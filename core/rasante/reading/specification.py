@@ -73,7 +73,6 @@ def pipe_columns(size: Size, basis: Basis) -> dict[str, Any]:
     """What a network's pipe holds from its catalogue size."""
     facts = catalogue.material(size.material)
     row = {**asdict(size), "allowance_deg": size.allowance_deg, **{name: facts[name] for name in _OF_MATERIAL}}
-    row["roughness_mm"] = basis.catalogue.roughness_mm.get(size.material, row["roughness_mm"])
     del row["derived"]
     return row
 

@@ -38,9 +38,6 @@ class Catalogue(Section):
     file: str | None = key(None, "Your own catalogue (CSV)", "Catálogo propio (CSV)")
     series: Literal["metric", "inch"] = key("metric", "Sizes to choose from", "Serie de diámetros a elegir")
     joints: dict[str, str] = table(dict, "Material = its usual joint", "Material = su unión habitual")
-    roughness_mm: dict[str, Annotated[float, Field(ge=0)]] = table(
-        dict, "Material = its roughness (mm)", "Material = su rugosidad (mm)"
-    )
     permitted: dict[str, Permitted] = table(dict, "Limits on each material", "Límites de cada material")
     min_distribution_dn: float = key(
         0.0, "Smallest distribution pipe (mm)", "Diámetro mínimo en distribución (mm)", ge=0
@@ -55,7 +52,7 @@ class Catalogue(Section):
 
     @model_validator(mode="after")
     def _known_names(self) -> Self:
-        named = {name: list(getattr(self, name)) for name in ("joints", "roughness_mm", "permitted", "derating")}
+        named = {name: list(getattr(self, name)) for name in ("joints", "permitted", "derating")}
         checks = [(name, given, "material") for name, given in named.items()]
         for name, given, choices in [*checks, ("joints", list(self.joints.values()), "joint")]:
             for wrong in sorted(set(given) - set(fields.choices(choices))):
@@ -70,7 +67,9 @@ class AirValves(Section):
         1200.0, "Maximum spacing of large orifices (m)", "Separación máxima de grandes orificios (m)", ge=0
     )
     kinds: list[Literal["air_release", "air_vacuum"]] = key(
-        ["air_release", "air_vacuum"], "Kinds allowed beside combination valves", "Tipos admitidos además del trifuncional"
+        ["air_release", "air_vacuum"],
+        "Kinds allowed beside combination valves",
+        "Tipos admitidos además del trifuncional",
     )
     anti_slam: bool = key(False, "Throttle outflow to what filling needs", "Limitar la expulsión a la del llenado")
     slope_change: float = key(0.03, "Marked change of slope (m/m)", "Cambio marcado de pendiente (m/m)", gt=0)
