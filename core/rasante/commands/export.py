@@ -23,7 +23,7 @@ def command(
     units: Annotated[str | None, typer.Option("--units", metavar="si|us", help="Else the design's own.")] = None,
     paper: Annotated[str | None, typer.Option("--paper", metavar="A1|A3", help="The size of the sheets.")] = None,
     pipes: Annotated[
-        list[str] | None, typer.Option("--pipe", metavar="ID", help="Draw the profile of this pipe only. Repeatable.")
+        list[str] | None, typer.Option("--pipe", metavar="ID", help="Draw only the line of this pipe. Repeatable.")
     ] = None,
     crs: Annotated[str | None, typer.Option("--crs", metavar="CRS", help="The CRS to write coordinates in.")] = None,
     prices: Annotated[Path | None, typer.Option("--prices", metavar="FILE.csv", help="Your price list.")] = None,

@@ -67,6 +67,15 @@ class Job:
         unknown = 'ENGCRS["site",EDATUM["site"],CS[Cartesian,2],AXIS["x",east],AXIS["y",north],LENGTHUNIT["metre",1]]'
         return LocalFrame.around(self.pipes.crs or pyproj.CRS(unknown), xy if len(xy) else np.zeros((1, 2)))
 
+    @cached_property
+    def has_geometry(self) -> bool:
+        """An EPANET model may come with no coordinates."""
+        return bool((shapely.get_num_coordinates(self.pipes.geometry.to_numpy()) >= 2).all()) and len(self.pipes) > 0
+
+    def require_geometry(self) -> None:
+        if not self.has_geometry:
+            raise InputError(Message("export_no_geometry"))
+
     def local(self, shapes: gpd.GeoSeries) -> Floats:
         """Every vertex in true metres."""
         xyz = shapely.get_coordinates(shapes.to_numpy(), include_z=True)
@@ -75,9 +84,8 @@ class Job:
     @cached_property
     def axis(self) -> Lines:
         """The pipes in true metres."""
+        self.require_geometry()
         counts = shapely.get_num_coordinates(self.pipes.geometry.to_numpy())
-        if (counts < 2).any():
-            raise InputError(Message("export_no_geometry"))
         return Lines(self.local(self.pipes.geometry), offsets(counts))
 
     @cached_property

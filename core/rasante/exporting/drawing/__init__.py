@@ -1,0 +1,1 @@
+"""Drawings in millimetres of paper, which the PDF, DXF and report writers each render."""
