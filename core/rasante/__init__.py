@@ -15,15 +15,27 @@ __version__ = VERSION
 
 # Loaded on first use, so that a command pays only for the libraries that it needs.
 _HOMES = {
-    "Result": "api.result",
+    "air_valve": "api.appurtenances",
+    "catalogue_pipe": "api.appurtenances",
+    "drain_time_h": "api.appurtenances",
     "check": "api.check",
     "compare": "api.compare",
     "design": "api.design",
     "export": "api.export",
+    "Result": "api.result",
     "read_result": "api.result",
     "route": "api.route",
     "size": "api.size",
     "solve": "api.solve",
+    "critical_length_m": "surge.formulas",
+    "pump_inertia_kgm2": "surge.formulas",
+    "series_wave_speed_ms": "surge.formulas",
+    "shortest_closure_s": "surge.formulas",
+    "stopping_time_s": "surge.formulas",
+    "surge_head_m": "surge.formulas",
+    "wave_speed_ms": "surge.formulas",
+    "max_design_pressure_bar": "surge.pressures",
+    "system_test_pressure_bar": "surge.pressures",
 }
 __all__ = ["InputError", "OutputError", "RasanteError"]
 __all__ += list(_HOMES)
