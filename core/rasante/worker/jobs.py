@@ -1,0 +1,117 @@
+"""What the plugin can ask of the engine."""
+
+from __future__ import annotations
+
+import io
+import json
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from rasante.model import fields
+from rasante.model.progress import Progress
+from rasante.model.version import VERSION
+from rasante.worker import PROTOCOL
+
+
+@dataclass(frozen=True)
+class Caller:
+    language: str
+    progress: Progress
+
+
+class Refused(Exception):
+    """A command refused its input, and has already put that into words."""
+
+
+@cache
+def _command_line() -> Any:
+    import typer.main
+
+    from rasante.cli import build_app
+
+    return typer.main.get_command(build_app())
+
+
+def command(caller: Caller, arguments: list[str]) -> dict[str, Any]:
+    """Run a command exactly as the command line does. The answer is its JSON summary, or its ``text``."""
+    from rasante.commands.console import LISTENER
+
+    printed, complaints, code = io.StringIO(), io.StringIO(), None
+    token = LISTENER.set(caller.progress)
+    try:
+        with redirect_stdout(printed), redirect_stderr(complaints):
+            _command_line().main(arguments, prog_name="rasante")
+    except SystemExit as stop:
+        code = stop.code
+    finally:
+        LISTENER.reset(token)
+    if code not in (None, 0, 1) or (code == 1 and not printed.getvalue()):
+        raise Refused(complaints.getvalue().strip())
+    sys.stderr.write(complaints.getvalue())
+    summary = json.loads(printed.getvalue()) if "--json" in arguments else {"text": printed.getvalue()}
+    return {**summary, "exit": code or 0}
+
+
+def example(caller: Caller, folder: str) -> dict[str, str]:
+    from rasante.demo.valley import BASIS, PROJECT, TERRAIN, write_example
+
+    write_example(Path(folder), caller.language)
+    names = {"project": PROJECT, "terrain": TERRAIN, "basis": BASIS}
+    return {key: str(Path(folder, name)) for key, name in names.items()}
+
+
+def empty_layers(caller: Caller, path: str, crs: str, names: list[str]) -> str:
+    """A styled project with these input layers, and nothing in them."""
+    import geopandas as gpd
+    import pandas as pd
+
+    from rasante.writing.geopackage import write_geopackage
+
+    types = {"real": float, "integer": "Int64", "text": object, "datetime": "datetime64[ms]"}
+    layers = {}
+    for name in names:
+        layer = fields.layers("input")[name]
+        table = pd.DataFrame({key: pd.Series(dtype=types[field.type]) for key, field in layer.fields.items()})
+        layers[name] = gpd.GeoDataFrame(table, geometry=[], crs=crs) if layer.geometry else table
+    write_geopackage(Path(path), "input", layers, {}, caller.language)
+    return path
+
+
+def self_test(caller: Caller) -> dict[str, Any]:
+    """Design the example. That uses every compiled library, and leaves this process warm."""
+    with tempfile.TemporaryDirectory(prefix="rasante-", ignore_cleanup_errors=True) as folder:
+        files = example(caller, folder)
+        inputs = [files["project"], "--terrain", files["terrain"], "--basis", files["basis"]]
+        summary = command(caller, ["design", *inputs, "--out", str(Path(folder, "result.gpkg")), "--json"])
+    if not (summary["length_m"] > 0 and summary["layers"]["air_valves"] > 0):
+        raise RuntimeError(f"the example came out wrong: {summary}")
+    return {"version": VERSION, "protocol": PROTOCOL, "python": sys.version.split()[0]}
+
+
+def describe(caller: Caller) -> dict[str, Any]:
+    from rasante.worker.description import description
+
+    return description(_command_line())
+
+
+def read_basis(caller: Caller, path: str) -> dict[str, Any]:
+    from rasante.worker.basis_file import read
+
+    return read(Path(path))
+
+
+def edit_basis(caller: Caller, path: str, changes: dict[str, Any], texts: dict[str, str] | None = None) -> None:
+    from rasante.worker.basis_file import edit
+
+    edit(Path(path), changes, texts or {})
+
+
+JOBS: dict[str, Callable[..., Any]] = {
+    job.__name__: job for job in (command, example, empty_layers, self_test, describe, read_basis, edit_basis)
+}

@@ -1,0 +1,1 @@
+"""The commands of the engine, as Processing algorithms and as dialogs."""

@@ -1,0 +1,1 @@
+"""The design basis as a form."""

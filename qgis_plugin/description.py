@@ -1,0 +1,35 @@
+"""The engine's description of itself, from which the algorithms, forms and layer group are made."""
+
+from __future__ import annotations
+
+import json
+from functools import cache
+from typing import Any
+
+from .engine.client import Engine
+from .engine.environment import BUNDLE, brings_own_engine
+from .language import label, worded
+
+_NOTHING: dict[str, Any] = {
+    name: {} for name in ("commands", "basis", "standards", "input", "result", "choices", "catalogue")
+}
+
+
+@cache
+def description() -> dict[str, Any]:
+    """The zip carries it. A plugin that was copied from the source tree asks the engine that it is given."""
+    carried = BUNDLE / "description.json"
+    if carried.exists():
+        return dict(json.loads(carried.read_text(encoding="utf-8")))
+    return (brings_own_engine() and Engine.once("describe", {}).answer) or _NOTHING
+
+
+def choices(name: str) -> dict[str, str]:
+    """Each code of a coded field, with its label."""
+    return {code: label(choice) for code, choice in description()["choices"].get(name, {}).items()}
+
+
+def value_label(code: Any) -> str:
+    """A coded value of a command or of the basis, in words."""
+    known = next((table[code] for table in description()["choices"].values() if code in table), None)
+    return worded("values", str(code), known and label(known))

@@ -1,0 +1,124 @@
+"""The one button that sets the engine up."""
+
+from __future__ import annotations
+
+import os
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsFeedback
+from qgis.gui import QgsFileWidget
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QProgressBar, QRadioButton, QVBoxLayout, QWidget
+
+from ..background import Work, abandon_work
+from ..language import tr
+from ..widgets import Notice, heading, paragraph
+from . import environment
+from .failures import Cancelled, SetupError, advice
+from .install import Installer
+from .log import log, open_log
+
+
+class SetupDialog(QDialog):
+    starting = pyqtSignal()
+    ready = pyqtSignal()
+    _said = pyqtSignal(str, float)
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(tr("Set up the engine", "Instalar el motor"))
+        self.setMinimumWidth(580)
+        self.feedback: QgsFeedback | None = None
+        self.online = QRadioButton(tr("Download its libraries (about 200 MB)", "Descargar sus bibliotecas (200 MB)"))
+        self.offline = QRadioButton(tr("Install from a folder of wheels", "Instalar desde una carpeta de wheels"))
+        self.own = QRadioButton(tr("Use this interpreter, which has the engine", "Usar este intérprete, que lo tiene"))
+        self.wheels, self.python = QgsFileWidget(), QgsFileWidget()
+        self.wheels.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
+        self.python.setFilePath(environment.brings_own_engine())
+        for choice, path in ((self.offline, self.wheels), (self.own, self.python)):
+            path.setVisible(False)
+            choice.toggled.connect(path.setVisible)
+        self.bar, self.notice = QProgressBar(), Notice()
+        self.bar.hide()
+        buttons = QDialogButtonBox()
+        self.go = buttons.addButton(tr("Set up", "Instalar"), QDialogButtonBox.ButtonRole.ActionRole)
+        self.stop = buttons.addButton(tr("Close", "Cerrar"), QDialogButtonBox.ButtonRole.RejectRole)
+        buttons.addButton(tr("Log", "Registro"), QDialogButtonBox.ButtonRole.HelpRole).clicked.connect(open_log)
+        self.go.setDefault(True)
+        self.go.clicked.connect(self._start)
+        buttons.rejected.connect(self.reject)
+        self._said.connect(self._show_progress, Qt.ConnectionType.QueuedConnection)
+
+        about = tr(
+            "Rasante calculates in a Python environment of its own, inside your QGIS profile. Setting it up takes a "
+            "few minutes, once. It needs no administrator's rights and changes nothing in QGIS.",
+            "Rasante calcula en un entorno de Python propio, dentro de su perfil de QGIS. Instalarlo lleva unos "
+            "minutos, una sola vez. No requiere permisos de administrador ni cambia nada en QGIS.",
+        )
+        layout = QVBoxLayout(self)
+        layout.setSpacing(10)
+        top = heading(self.windowTitle()), paragraph(about)
+        for widget in (*top, self.online, self.offline, self.wheels, self.own, self.python, self.bar, self.notice):
+            layout.addWidget(widget)
+        layout.addStretch()
+        layout.addWidget(buttons)
+        (self.own if environment.brings_own_engine() else self.online).setChecked(True)
+        if os.environ.get("RASANTE_PYTHON"):
+            self.notice.say(tr("RASANTE_PYTHON is set, and wins.", "RASANTE_PYTHON está definida, y prevalece."))
+        elif environment.interpreter():
+            self.notice.say(tr("The engine is set up.", "El motor está instalado."), "good")
+
+    def reject(self) -> None:
+        if self.feedback:
+            self.feedback.cancel()
+        else:
+            super().reject()
+
+    def abandon(self) -> None:
+        self.reject()
+        abandon_work(self)
+
+    def _start(self) -> None:
+        chosen = self.wheels if self.offline.isChecked() else self.python if self.own.isChecked() else None
+        if chosen and not chosen.filePath():
+            self.notice.say(tr("Choose the folder or file first.", "Elija antes la carpeta o el archivo."), "bad")
+            return
+        self.starting.emit()
+        self._working(QgsFeedback())
+        installer = Installer(self._said.emit, self.feedback, self.wheels.filePath() if chosen is self.wheels else "")
+        job = partial(installer.adopt, self.python.filePath()) if chosen is self.python else installer.install
+        Work(self, job, self._succeeded, self._failed)
+
+    def _working(self, feedback: QgsFeedback | None) -> None:
+        self.feedback = feedback
+        for widget in (self.go, self.online, self.offline, self.own, self.wheels, self.python):
+            widget.setEnabled(feedback is None)
+        self.stop.setText(tr("Cancel", "Cancelar") if feedback else tr("Close", "Cerrar"))
+        self.bar.setValue(0)
+        self.bar.setVisible(feedback is not None)
+
+    def _show_progress(self, text: str, done: float) -> None:
+        if self.feedback:
+            self.bar.setValue(max(self.bar.value(), round(100 * done)))
+            self.notice.say(text)
+
+    def _succeeded(self, about: dict[str, Any]) -> None:
+        self._working(None)
+        passed = tr(
+            "Rasante {version} passed its self-test, on Python {python}. You can close this window.",
+            "Rasante {version} superó su autocomprobación, con Python {python}. Puede cerrar esta ventana.",
+        )
+        self.notice.say(passed.format(**about), "good")
+        self.stop.setDefault(True)
+        self.ready.emit()
+
+    def _failed(self, error: Exception, trace: str) -> None:
+        self._working(None)
+        kept = tr("Nothing was changed.", "No se ha cambiado nada.")
+        if isinstance(error, Cancelled):
+            self.notice.say(f"{tr('Cancelled.', 'Cancelado.')} {kept}")
+            return
+        log(trace)
+        text = str(error) if isinstance(error, SetupError) else f"{error}\n\n{advice(str(error))}"
+        self.notice.say(f"{text}\n\n{kept}", "bad")

@@ -1,0 +1,35 @@
+"""English or Spanish, following QGIS's locale. Each text stands in the code with both its wordings."""
+
+from __future__ import annotations
+
+import json
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication
+
+
+@cache
+def language() -> str:
+    return "es" if (QgsApplication.locale() or "").lower().startswith("es") else "en"
+
+
+def tr(en: str, es: str) -> str:
+    return es if language() == "es" else en
+
+
+def label(labelled: dict[str, Any]) -> str:
+    """The label of a layer, a field or a choice of the engine's description."""
+    return str(labelled[language()])
+
+
+@cache
+def _wording() -> dict[str, Any]:
+    return dict(json.loads(Path(__file__).with_name("wording.json").read_text(encoding="utf-8")))
+
+
+def worded(topic: str, code: str, otherwise: str | None = None) -> str:
+    """The name for a command, a parameter, a rule or a coded value, which the engine knows only by its code."""
+    pair = _wording()[topic].get(code)
+    return tr(*pair) if pair else otherwise or code.replace("_", " ").replace("-", " ").capitalize()

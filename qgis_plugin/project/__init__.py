@@ -1,0 +1,1 @@
+"""The input of a design: its layers, their forms, and the ways to edit them."""

@@ -1,0 +1,128 @@
+"""A project's GeoPackage and terrain as layers of the map."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsColorRampShader,
+    QgsCoordinateTransform,
+    QgsHillshadeRenderer,
+    QgsLayerTreeGroup,
+    QgsMapLayer,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRasterShader,
+    QgsSingleBandPseudoColorRenderer,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtGui import QColor, QPainter
+
+from ..description import description
+from ..language import label, tr
+from .forms import apply_form
+from .inputs import Inputs
+from .sources import file_of, table_of, tables_in
+
+INPUT_GROUP = "rasante/input"
+_TINTS = ("#cfe3c3", "#e6ecc9", "#f3e9c8", "#e8d3b0", "#dcc2a8")
+
+
+def marked_group(mark: str) -> QgsLayerTreeGroup | None:
+    groups = QgsProject.instance().layerTreeRoot().findGroups(True)
+    return next((group for group in groups if group.customProperty(mark)), None)
+
+
+def _input_group() -> QgsLayerTreeGroup:
+    group = marked_group(INPUT_GROUP)
+    if group is None:
+        group = QgsProject.instance().layerTreeRoot().insertGroup(0, tr("Input", "Datos"))
+        group.setCustomProperty(INPUT_GROUP, "yes")
+    return group
+
+
+def input_layer(path: Path, name: str) -> QgsVectorLayer:
+    """One layer of a project, with its form. It is added to the map unless it is there."""
+    project = QgsProject.instance()
+    for layer in project.mapLayers().values():
+        if isinstance(layer, QgsVectorLayer) and file_of(layer) == path and table_of(layer) == name:
+            return layer
+    layer = QgsVectorLayer(f"{path}|layername={name}", label(description()["input"][name]), "ogr")
+    apply_form(layer, name)
+    project.addMapLayer(layer, False)
+    _input_group().insertLayer(0 if name in ("pipes", "nodes") else -1, layer).setExpanded(False)
+    return layer
+
+
+def open_project(inputs: Inputs, path: Path, terrain: list[QgsMapLayer], basis: Path | None = None) -> None:
+    present = tables_in(path)
+    layers = {name: input_layer(path, name) for name in description()["input"] if name in present}
+    beside = (path.with_suffix(".toml"), path.with_name("basis.toml"))
+    inputs.choose(layers, terrain, basis or next((file for file in beside if file.exists()), None))
+
+
+def copy_layer(template: Path, name: str, target: Path) -> str:
+    """Add an empty layer to a GeoPackage, which is made if need be. Returns what went wrong, if anything."""
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName, options.layerName = "GPKG", name
+    if target.exists():
+        options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+    empty = QgsVectorLayer(f"{template}|layername={name}", name, "ogr")
+    context = QgsProject.instance().transformContext()
+    error, message = QgsVectorFileWriter.writeAsVectorFormatV3(empty, str(target), context, options)[:2]
+    if error != QgsVectorFileWriter.WriterError.NoError:
+        return str(message)
+    layer = input_layer(target, name)
+    if empty.renderer():
+        layer.setRenderer(empty.renderer().clone())
+    return ""
+
+
+def add_terrain(path: Path) -> QgsRasterLayer:
+    """Pale tints by height under a relief, so that the pipes stand out. The layer returned is the tinted one."""
+    project = QgsProject.instance()
+    for layer in project.mapLayers().values():
+        if isinstance(layer, QgsRasterLayer) and file_of(layer) == path and not layer.customProperty("rasante/relief"):
+            return layer
+    tinted, relief = (
+        QgsRasterLayer(str(path), tr("Terrain", "Terreno")),
+        QgsRasterLayer(str(path), tr("Relief", "Relieve")),
+    )
+    if not tinted.isValid():
+        return tinted
+    low, high = tinted.dataProvider().cumulativeCut(1, 0.01, 0.99, tinted.extent(), 250_000)
+    ramp, shader = QgsColorRampShader(low, high), QgsRasterShader()
+    levels = [low + (high - low) * step / (len(_TINTS) - 1) for step in range(len(_TINTS))]
+    ramp.setColorRampItemList(
+        [QgsColorRampShader.ColorRampItem(level, QColor(tint), f"{level:.0f}") for level, tint in zip(levels, _TINTS)]
+    )
+    shader.setRasterShaderFunction(ramp)
+    tinted.setRenderer(QgsSingleBandPseudoColorRenderer(tinted.dataProvider(), 1, shader))
+    shade = QgsHillshadeRenderer(relief.dataProvider(), 1, 315, 45)
+    shade.setZFactor(2.5 / 111_000 if relief.crs().isGeographic() else 2.5)
+    shade.setOpacity(0.55)
+    relief.setRenderer(shade)
+    relief.brightnessFilter().setBrightness(45)
+    relief.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)
+    relief.setCustomProperty("rasante/relief", "yes")
+    for layer in (relief, tinted):
+        layer.setResamplingStage(type(layer.resamplingStage())(1))  # at the provider, before it is shaded
+        provider = layer.dataProvider()
+        provider.setZoomedInResamplingMethod(type(provider.zoomedInResamplingMethod()).Cubic)
+        provider.setZoomedOutResamplingMethod(type(provider.zoomedOutResamplingMethod()).Bilinear)
+        project.addMapLayer(layer, False)
+        _input_group().addLayer(layer).setExpanded(False)
+    return tinted
+
+
+def zoom_to(canvas: Any, layer: QgsMapLayer) -> None:
+    project = QgsProject.instance()
+    if not project.crs().isValid():
+        project.setCrs(layer.crs())
+    extent = QgsCoordinateTransform(layer.crs(), project.crs(), project).transformBoundingBox(layer.extent())
+    if extent.width() > 0 or extent.height() > 0:
+        extent.scale(1.15)
+        canvas.setExtent(extent)
+        canvas.refresh()

@@ -1,0 +1,131 @@
+"""A new project: where it goes, its terrain, and its usual pipe."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsMapLayer, QgsProject
+from qgis.gui import QgsFileWidget, QgsMapLayerComboBox, QgsProjectionSelectionWidget
+from qgis.PyQt.QtWidgets import QComboBox, QDialog, QFileDialog, QFormLayout, QHBoxLayout, QToolButton, QWidget
+
+from .. import compat
+from ..description import choices, description, value_label
+from ..language import tr
+from ..session import Session
+from ..widgets import Notice, fill, ok_cancel
+from . import files
+from .forms import by_rating, set_default, sizes
+
+
+class TerrainChoice(QWidget):
+    """A raster of the map, or a file that is then added to it."""
+
+    def __init__(self, current: QgsMapLayer | None, optional: bool = False) -> None:
+        super().__init__()
+        self.combo, browse = QgsMapLayerComboBox(), QToolButton()
+        self.combo.setFilters(compat.RASTER_LAYERS)
+        layers = QgsProject.instance().mapLayers().values()
+        self.combo.setExceptedLayerList(
+            [layer for layer in layers if layer.providerType() == "wms" or layer.customProperty("rasante/relief")]
+        )
+        self.combo.setAllowEmptyLayer(optional)
+        if current is not None or optional:
+            self.combo.setLayer(current)
+        browse.setText("…")
+        browse.clicked.connect(self._browse)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.combo, 1)
+        layout.addWidget(browse)
+
+    @property
+    def layers(self) -> list[QgsMapLayer]:
+        return [] if self.combo.currentLayer() is None else [self.combo.currentLayer()]
+
+    def _browse(self) -> None:
+        path, _ = QFileDialog.getOpenFileName(self, tr("Terrain", "Terreno"))
+        if path and (layer := files.add_terrain(Path(path))).isValid():
+            self.combo.setLayer(layer)
+
+
+class NewProjectDialog(QDialog):
+    def __init__(self, parent: QWidget, session: Session, canvas: Any) -> None:
+        super().__init__(parent)
+        self._session, self._canvas = session, canvas
+        self.setWindowTitle(tr("New Rasante project", "Nuevo proyecto de Rasante"))
+        self.setMinimumWidth(560)
+        self.file = QgsFileWidget()
+        self.file.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
+        self.file.setFilter("GeoPackage (*.gpkg)")
+        self.file.setConfirmOverwrite(False)
+        self.terrain = TerrainChoice(next(iter(session.inputs.terrain), None))
+        self.crs = QgsProjectionSelectionWidget()
+        self.terrain.combo.layerChanged.connect(self._follow_terrain)
+        self._follow_terrain()
+        self.standard = fill(QComboBox(), {name: value_label(name) for name in description()["standards"]}, "general")
+        stocked = {code: text for code, text in choices("material").items() if sizes(code)}
+        self.material, self.dn, self.rating = fill(QComboBox(), stocked, "pvc_o"), QComboBox(), QComboBox()
+        self._list_sizes()
+        pipe = QHBoxLayout()
+        for combo in (self.material, self.dn, self.rating):
+            combo.currentIndexChanged.connect(self._list_sizes)
+            pipe.addWidget(combo, 1)
+        self.notice = Notice()
+        form = QFormLayout(self)
+        form.addRow(tr("Project file", "Archivo del proyecto"), self.file)
+        form.addRow(tr("Terrain", "Terreno"), self.terrain)
+        form.addRow(tr("Coordinate system", "Sistema de coordenadas"), self.crs)
+        form.addRow(tr("Standard", "Norma"), self.standard)
+        form.addRow(tr("Usual pipe", "Tubería habitual"), pipe)
+        form.addRow(self.notice)
+        form.addRow(ok_cancel(self, self._create, tr("Create", "Crear")))
+
+    def _follow_terrain(self, *_: Any) -> None:
+        known = [QgsProject.instance().crs(), *(layer.crs() for layer in self.terrain.layers)]
+        valid = sorted((crs for crs in known if crs.isValid()), key=lambda crs: crs.isGeographic())
+        if valid:
+            self.crs.setCrs(next((crs for crs in valid if crs.authid() != "EPSG:3857"), valid[0]))
+
+    def _list_sizes(self, *_: Any) -> None:
+        listed = sizes(self.material.currentData())
+        near = min((dn for dn, _ in listed), key=lambda dn: abs(dn - (self.dn.currentData() or 160)))
+        fill(self.dn, {dn: f"DN {dn:g}" for dn in sorted({dn for dn, _ in listed})}, near)
+        ratings = sorted({rating for dn, rating in listed if dn == near}, key=by_rating)
+        fill(self.rating, dict(zip(ratings, ratings)), self.rating.currentData() or "PN16")
+
+    def _create(self) -> None:
+        typed = self.file.filePath()
+        path = Path(typed if typed.lower().endswith(".gpkg") else f"{typed}.gpkg")
+        if not path.is_absolute():
+            problem = tr("Choose a folder and a name for the project.", "Elija carpeta y nombre para el proyecto.")
+        elif taken := next((file for file in (path, path.with_suffix(".toml")) if file.exists()), None):
+            problem = tr("{0} exists. Choose another name.", "{0} ya existe. Elija otro nombre.").format(taken.name)
+        elif not self.crs.crs().isValid():
+            problem = tr("Choose a coordinate system.", "Elija un sistema de coordenadas.")
+        else:
+            values = {"path": str(path), "crs": self.crs.crs().toWkt(), "names": ["pipes", "nodes"]}
+            values["crs"] = self.crs.crs().authid() if self.crs.crs().authid().startswith("EPSG") else values["crs"]
+            self._session.ask("empty_layers", values, lambda _: self._write_basis(path), self)
+            return
+        self.notice.say(problem, "bad")
+
+    def _write_basis(self, path: Path) -> None:
+        usual = {"material": self.material, "dn": self.dn, "pressure_class": self.rating}
+        pipe = {name: combo.currentData() for name, combo in usual.items()}
+        changes = {"standard": self.standard.currentData(), "pipes": pipe}
+        values = {"path": str(path.with_suffix(".toml")), "changes": changes}
+        self._session.ask("edit_basis", values, lambda _: self._open(path, pipe), self)
+
+    def _open(self, path: Path, pipe: dict[str, Any]) -> None:
+        self._session.forget_result()
+        if not QgsProject.instance().crs().isValid():
+            QgsProject.instance().setCrs(self.crs.crs())
+        files.open_project(self._session.inputs, path, self.terrain.layers)
+        for name, value in {**pipe, "role": "main"}.items():
+            set_default(self._session.inputs.layers["pipes"], name, value)
+        for layer in self.terrain.layers:
+            seen = self._canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent())
+            if not seen.contains(self._canvas.center()):
+                files.zoom_to(self._canvas, layer)
+        self.accept()

@@ -1,0 +1,136 @@
+"""A QGIS layer as something that the engine can read: its own file where that tells all, or else a copy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsFields,
+    QgsMapLayer,
+    QgsProject,
+    QgsProviderRegistry,
+    QgsSpatialIndex,
+    QgsUnitTypes,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
+    QgsWkbTypes,
+)
+
+from .. import compat
+from ..language import tr
+
+_READ_AS_IS = (".gpkg", ".shp", ".geojson", ".fgb")
+ON_PIPE_M = 2.0
+
+
+def _parts(layer: QgsMapLayer) -> dict[str, Any]:
+    return dict(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()))
+
+
+def file_of(layer: QgsMapLayer | None) -> Path | None:
+    if layer is None or layer.providerType() not in ("ogr", "gdal"):
+        return None
+    path = Path(_parts(layer).get("path") or "")
+    return path if path.is_file() else None
+
+
+def table_of(layer: QgsVectorLayer) -> str:
+    """The layer's name inside its file, where it has one."""
+    return str(_parts(layer).get("layerName") or "")
+
+
+def tables_in(path: Path) -> list[str]:
+    return [part.name() for part in QgsProviderRegistry.instance().querySublayers(str(path))]
+
+
+def terrain_source(layer: QgsMapLayer) -> str:
+    vector = isinstance(layer, QgsVectorLayer)
+    return f"{file_of(layer)}|layername={table_of(layer)}" if vector and table_of(layer) else str(layer.source())
+
+
+def stated_crs(layer: QgsMapLayer) -> str | None:
+    """The CRS that the user gave in QGIS to a layer whose file has none."""
+    unstated = layer.dataProvider() and not layer.dataProvider().crs().isValid()
+    return str(layer.crs().authid() or layer.crs().toWkt()) if unstated and layer.crs().isValid() else None
+
+
+class Source:
+    """Made on the main thread. ``path`` may then be called on any other."""
+
+    def __init__(self, layer: QgsVectorLayer, only: Iterable[int] | None = None) -> None:
+        self.title, self.own_file = layer.name(), ""
+        path, table = file_of(layer), table_of(layer)
+        as_saved = not (layer.isModified() or layer.subsetString() or only is not None)
+        if path and path.suffix.lower() in _READ_AS_IS and as_saved and self._file_tells_all(layer):
+            self.own_file = f"{path}|layername={table}" if table else str(path)
+            return
+        self._features = QgsVectorLayerFeatureSource(layer)
+        self._request = QgsFeatureRequest() if only is None else QgsFeatureRequest().setFilterFids(list(only))
+        self._fields, self._shape, self._crs = layer.fields(), layer.wkbType(), layer.crs()
+
+    @staticmethod
+    def _file_tells_all(layer: QgsVectorLayer) -> bool:
+        provider = layer.dataProvider()
+        if provider is None:
+            return True  # a missing file is for the engine to report
+        whole = not any(option in layer.source() for option in ("layerid=", "geometrytype="))
+        return whole and layer.crs() == provider.crs() and layer.fields().count() == provider.fields().count()
+
+    def path(self, folder: Path, name: str) -> str:
+        if self.own_file:
+            return self.own_file
+        target = folder / f"{name}.gpkg"
+        kept = [index for index, field in enumerate(self._fields) if field.name().lower() not in ("fid", "geom")]
+        fields = QgsFields()
+        fields.append(compat.new_field("fid", "integer"))
+        for index in kept:
+            fields.append(self._fields.at(index))
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        # Not called `pipes`, or the engine would take the copy for a whole project.
+        options.driverName, options.layerName, options.layerOptions = "GPKG", "copy", ["SPATIAL_INDEX=NO"]
+        shape = QgsWkbTypes.linearType(self._shape)
+        context = QgsCoordinateTransformContext()
+        writer = QgsVectorFileWriter.create(str(target), fields, shape, self._crs, context, options)
+        written = all(writer.addFeature(copy) for copy in self._copies(fields, kept))
+        problem = writer.errorMessage() if writer.hasError() or not written else ""
+        del writer  # closes the file
+        if problem:
+            failed = tr("The layer {0} could not be copied: {1}", "No se pudo copiar la capa {0}: {1}")
+            raise OSError(failed.format(self.title, problem))
+        return str(target)
+
+    def _copies(self, fields: QgsFields, kept: list[int]) -> Iterator[QgsFeature]:
+        """Features keep their numbers, which name those with no id. New ones get the numbers that saving gives."""
+        features = sorted(self._features.getFeatures(self._request), key=lambda one: (one.id() < 0, abs(one.id())))
+        number = 0
+        for feature in features:
+            number = feature.id() if feature.id() >= 0 else number + 1
+            values, shape = feature.attributes(), feature.geometry()
+            if QgsWkbTypes.isCurvedType(shape.wkbType()):
+                shape.convertToStraightSegment()
+            copy = QgsFeature(fields)
+            copy.setAttributes([number, *(values[index] for index in kept)])
+            copy.setGeometry(shape)
+            yield copy
+
+
+def nodes_on_selection(pipes: QgsVectorLayer, nodes: QgsVectorLayer) -> list[int]:
+    """The selected nodes; or, when none is, those that stand on the selected pipes."""
+    if nodes.selectedFeatureCount():
+        return list(nodes.selectedFeatureIds())
+    reach = ON_PIPE_M * QgsUnitTypes.fromUnitToUnitFactor(compat.METRES, nodes.crs().mapUnits())
+    to_nodes = QgsCoordinateTransform(pipes.crs(), nodes.crs(), QgsProject.instance())
+    index, found = QgsSpatialIndex(nodes.getFeatures(QgsFeatureRequest().setNoAttributes())), set()
+    for pipe in pipes.getSelectedFeatures():
+        line = pipe.geometry()
+        line.transform(to_nodes)
+        near = index.intersects(line.boundingBox().buffered(reach))
+        found |= {key for key in near if line.distance(nodes.getGeometry(key)) <= reach}
+    return sorted(found)

@@ -1,0 +1,242 @@
+"""Runs the engine on the project's layers, and puts what comes back on the map.
+
+One run is under way at a time, and at most one waits behind it. So answers arrive in order, and a run of edits costs
+one more design rather than one each.
+"""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import QgsProject
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
+
+from .algorithms.arguments import arguments
+from .background import Work, abandon_work
+from .engine.client import Engine, Reply, Request
+from .engine.log import log
+from .language import tr
+from .project.inputs import Inputs
+from .project.snapshot import Snapshot
+from .results import layer_group, store
+from .results.result_file import ResultFile
+
+SETTLE_MS = 30  # one edit raises several signals
+
+
+@dataclass
+class Run:
+    command: str
+    values: dict[str, Any]  # beside those that the project gives
+    live: bool = False
+    then: Callable[[dict[str, Any]], None] | None = None  # takes the summary, when the outcome is not a result
+    started: float = field(default_factory=time.monotonic)
+    request: Request | None = None
+
+
+class Session(QObject):
+    progressed = pyqtSignal(str, float)
+    shown = pyqtSignal()  # `result` is new, or gone
+    ended = pyqtSignal(object, object)  # the run, if any, and its reply
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.engine, self.inputs = Engine(), Inputs()
+        self.result: ResultFile | None = None
+        self.published: Path | None = None
+        self.running: Run | None = None
+        self.live = False
+        self._waiting: Run | None = None
+        self._repeat = Run("design", {})
+        self._made: set[Path] = set()
+        self._saved_with: Path | None = None
+        self._scratch = Path(tempfile.mkdtemp(prefix="rasante-"))
+        self._settle = QTimer(self)
+        self._settle.setSingleShot(True)
+        self._settle.setInterval(SETTLE_MS)
+        self._settle.timeout.connect(self._run_again)
+        self.inputs.edited.connect(self._edited)
+        project = QgsProject.instance()
+        self._project_signals = [
+            (project.cleared, self.forget_result),
+            (project.readProject, self.adopt_shown),
+            (project.projectSaved, self._saved),
+        ]
+        for signal, slot in self._project_signals:
+            signal.connect(slot)
+
+    def close(self) -> None:
+        for signal, slot in self._project_signals:
+            signal.disconnect(slot)
+        self._settle.stop()
+        self.running = self._waiting = None
+        self.inputs.close()
+        self.engine.stop()
+        abandon_work(self)
+        shutil.rmtree(self._scratch, ignore_errors=True)
+
+    def scratch(self) -> Path:
+        return Path(tempfile.mkdtemp(dir=self._scratch))
+
+    def ask(self, job: str, values: dict[str, Any], done: Callable[[Any], None], window: Any = None) -> None:
+        """A small job. A problem goes to the window's ``notice``, or else to the panel."""
+
+        def hear(reply: Reply) -> None:
+            if window is not None and sip.isdeleted(window):
+                return
+            if not reply.problem:
+                done(reply.answer)
+            elif window is not None:
+                window.notice.say(reply.problem, "bad")
+            else:
+                self.ended.emit(None, reply)
+
+        self.engine.ask(job, values, hear)
+
+    def read_basis(self, done: Callable[[dict[str, Any]], None], window: Any = None) -> None:
+        def keep(basis: dict[str, Any]) -> None:
+            columns = basis["given"].get("fields", {})
+            self.inputs.keep_basis({name: column for name, column in columns.items() if isinstance(column, str)})
+            done(basis)
+
+        self.ask("read_basis", {"path": str(self.inputs.basis)}, keep, window)
+
+    def edit_basis(self, changes: dict[str, Any], texts: dict[str, str], done: Callable[[], Any], window: Any) -> None:
+        def saved(_: Any) -> None:
+            self.inputs.edited.emit()
+            done()
+
+        values = {"path": str(self.inputs.basis), "changes": changes, "texts": texts}
+        self.ask("edit_basis", values, lambda _: self.read_basis(saved, window), window)
+
+    def set_live(self, live: bool) -> None:
+        self.live = live
+        self._edited()
+
+    def run_soon(self) -> None:
+        """Repeat the last design or check, once the edits have settled."""
+        self._settle.start()
+
+    def _edited(self) -> None:
+        if self.live:
+            self.run_soon()
+
+    def _run_again(self) -> None:
+        pipes = self.inputs.layers.get("pipes")
+        if pipes is not None and not pipes.isEditCommandActive() and pipes.featureCount() != 0:
+            self.start(Run(self._repeat.command, self._repeat.values, live=True))
+
+    def start(self, run: Run) -> None:
+        if self.running:
+            if not (run.live and self._waiting and not self._waiting.live):
+                self._waiting = run
+            return
+        self.running, run.started = run, time.monotonic()
+        if run.command in ("design", "check", "solve"):
+            self._repeat = run
+        self.progressed.emit(tr("Reading the layers", "Leyendo las capas"), 0.0)
+        try:
+            snapshot = Snapshot(self.inputs, run.command, run.values)
+        except ValueError as error:
+            self._end(run, Reply(problem=str(error)))
+            return
+        out = Path(run.values.get("out") or store.next_file(self.inputs.folder, self.inputs.stem))
+        folder = self.scratch()
+        self._work(run, lambda: snapshot.write(folder), lambda values: self._send(run, snapshot, values, out, folder))
+
+    def cancel(self) -> None:
+        run, self._waiting = self.running, None
+        self._settle.stop()
+        if run:
+            if run.request:
+                self.engine.cancel(run.request)
+            self._end(run, Reply())
+
+    def _work(self, run: Run, function: Callable[[], Any], done: Callable[[Any], None]) -> None:
+        def failed(error: Exception, trace: str) -> None:
+            log(trace)
+            self._end(run, Reply(problem=str(error), crashed=True))
+
+        Work(self, function, lambda value: done(value) if run is self.running else None, failed)
+
+    def _send(self, run: Run, snapshot: Snapshot, values: dict[str, Any], out: Path, folder: Path) -> None:
+        def answered(reply: Reply) -> None:
+            shutil.rmtree(folder, ignore_errors=True)
+            if reply.problem:
+                self._end(run, Reply(None, snapshot.in_layer_names(reply.problem), reply.crashed))
+            elif run.then:
+                self._end(run, reply)
+                run.then(reply.answer)
+            else:
+                self._work(
+                    run, lambda: (store.publish(out), ResultFile(out)), lambda read: self._show(run, reply, *read)
+                )
+
+        if not run.then:
+            self._made.add(out)
+        line = arguments(run.command, {"out": None if run.then else out, **values})
+        run.request = self.engine.ask("command", {"arguments": line}, answered, self.progressed.emit)
+
+    def _show(self, run: Run, reply: Reply, published: Path | None, result: ResultFile) -> None:
+        try:
+            self.show(result, published)
+        finally:
+            self._end(run, reply)
+
+    def _end(self, run: Run, reply: Reply) -> None:
+        if run is self.running:
+            self.running, waiting, self._waiting = None, self._waiting, None
+            self.ended.emit(run, reply)
+            if waiting:
+                self.start(waiting)
+
+    def show(self, result: ResultFile, published: Path | None) -> None:
+        layer_group.show_result(result)
+        self.result, self.published = result, published
+        self.shown.emit()
+        store.sweep(self._made, (result.path, self._saved_with))
+
+    def open_result(self, path: Path) -> None:
+        """Show a result that was made elsewhere, from a copy, so that its file stays free."""
+        copy = store.next_file(self.inputs.folder if "pipes" in self.inputs.layers else path.parent, path.stem)
+
+        def read() -> ResultFile:
+            copy.parent.mkdir(exist_ok=True)
+            return ResultFile(shutil.copyfile(path, copy))
+
+        self._made.add(copy)
+        Work(self, read, lambda result: self.show(result, path), self._unreadable)
+
+    def adopt_shown(self, *_: Any) -> None:
+        """Take up the result that the map already has: a project was opened, or the plugin was loaded."""
+        if path := layer_group.shown_file():
+            self._saved_with = path
+            self._made.add(path)
+            Work(self, lambda: ResultFile(path), self._adopted, self._unreadable)
+
+    def _adopted(self, result: ResultFile) -> None:
+        if result.path == layer_group.shown_file():
+            self.result, self.published = result, store.published_file(result.path)
+            self.shown.emit()
+
+    def _unreadable(self, error: Exception, trace: str) -> None:
+        log(trace)
+        self.ended.emit(None, Reply(problem=str(error), crashed=True))
+
+    def forget_result(self) -> None:
+        self.cancel()
+        layer_group.remove_group()
+        self.result = self.published = None
+        self.shown.emit()
+        store.sweep(self._made, [self._saved_with])
+        self._made.clear()
+        self._repeat = Run("design", {})
+
+    def _saved(self) -> None:
+        self._saved_with = layer_group.shown_file()
