@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections import defaultdict
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,12 @@ def label(labelled: dict[str, Any]) -> str:
 
 @cache
 def _wording() -> dict[str, Any]:
-    return dict(json.loads(Path(__file__).with_name("wording.json").read_text(encoding="utf-8")))
+    """The files of ``wording`` merge. Each holds topics, and each topic codes with their English and Spanish."""
+    topics: dict[str, Any] = defaultdict(dict)
+    for path in sorted(Path(__file__).with_name("wording").glob("*.json")):
+        for topic, pairs in json.loads(path.read_text(encoding="utf-8")).items():
+            topics[topic].update(pairs)
+    return topics
 
 
 def worded(topic: str, code: str, otherwise: str | None = None) -> str:

@@ -30,7 +30,7 @@ def read_basis(source: BasisSource = None, settings: Iterable[str] = ()) -> Basi
     elif source is None or isinstance(source, Mapping):
         table = _nested(source or {})
     else:
-        name, folder, table = str(source), Path(source).parent, _read_toml(Path(source))
+        name, folder, table = str(source), Path(source).parent, read_toml(Path(source))
         if isinstance(table.get("layers"), dict):
             table["layers"] = {layer: str(folder / str(path)) for layer, path in table["layers"].items()}
     table = bundled.merged(table, _nested(dict(map(_setting, settings))))
@@ -40,7 +40,7 @@ def read_basis(source: BasisSource = None, settings: Iterable[str] = ()) -> Basi
         raise InputError(*(problem for each in error.errors() for problem in _explain(name, each))) from None
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
     try:
         raw = path.read_bytes()
     except OSError as error:
@@ -83,7 +83,7 @@ def _over_standard(table: dict[str, Any], folder: Path, seen: tuple[Path, ...]) 
         raise InputError(Message("basis_standard", name=name, known=", ".join(known)))
     if path.resolve() in seen:
         raise InputError(Message("basis_standard_circular", name=name))
-    return bundled.merged(_over_standard(_read_toml(path), path.parent, (*seen, path.resolve())), table)
+    return bundled.merged(_over_standard(read_toml(path), path.parent, (*seen, path.resolve())), table)
 
 
 def _keys(model: type[BaseModel], prefix: str = "") -> Iterable[str]:
