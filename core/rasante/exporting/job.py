@@ -14,7 +14,7 @@ import pyproj
 import shapely
 
 from rasante.exporting.wording import Wording
-from rasante.model.arrays import Floats, Ints, offsets
+from rasante.model.arrays import Flags, Floats, Ints, offsets
 from rasante.model.basis import Basis
 from rasante.model.errors import InputError
 from rasante.model.frame import LocalFrame
@@ -53,6 +53,14 @@ class Job:
     def pipe_rows(self, ids: pd.Series) -> Ints:
         """The row of each pipe id; -1 for one that is not there."""
         return pd.Index(self.pipes["id"]).get_indexer(ids)
+
+    def listed_in(self, nodes: gpd.GeoDataFrame, kind: str) -> Flags:
+        """Which of these valves or hydrants of the engineer's are also rows of the placed layer, and count there."""
+        layer = self.rows({"valve": "line_valves", "hydrant": "hydrants"}[kind])
+        if layer is None:
+            return np.zeros(len(nodes), bool)
+        placed = shapely.multipoints(self.local(layer.geometry)[:, :2])
+        return np.asarray(shapely.dwithin(shapely.points(self.local(nodes.geometry)[:, :2]), placed, 0.05))
 
     @cached_property
     def ends(self) -> Ints:

@@ -41,6 +41,9 @@ UNITS = {
     "kn": (Unit("kN", 1, 1), Unit("kip", 1 / POUND_N, 2)),
     "kpa": (Unit("kPa", 1, 1), Unit("psi", 0.01 / PSI_BAR, 2)),
     "kn_m3": (Unit("kN/m³", 1, 1), Unit("pcf", 1000 / POUND_N * FOOT_M**3, 1)),
+    "kg": (Unit("kg", 1, 1), Unit("lb", 1 / 0.45359237, 1)),
+    "lph": (Unit("l/h", 1, 2), Unit("gal/h", 1 / GALLON_L, 2)),
+    "kn_m": (Unit("kN/m", 1, 2), Unit("lbf/ft", 1000 / POUND_N * FOOT_M, 0)),
     "deg": (Unit("°", 1, 2), Unit("°", 1, 2)),
 }
 _PRESSURE_HEAD = Unit("psi", 1 / M_PER_BAR / PSI_BAR, 1)
@@ -59,7 +62,9 @@ def missing(value: Any) -> bool:
 
 @cache
 def _unit(name: str, label: str, us: bool) -> Unit | None:
-    suffix = next((s for s in ("kn_m3", name.rpartition("_")[2]) if name.endswith(f"_{s}") and s in UNITS), None)
+    suffix = next(
+        (s for s in ("kn_m3", "kn_m", name.rpartition("_")[2]) if name.endswith(f"_{s}") and s in UNITS), None
+    )
     # A name such as `cost_per_m` ends in a unit that is not its own. Its label tells.
     said = _BRACKETS.search(label)
     if suffix is None or "_per_" in name or (label and (not said or said[1] != UNITS[suffix][0].symbol)):
@@ -87,6 +92,9 @@ class Wording:
     def unit(self, suffix: str) -> Unit:
         return UNITS[suffix][self.us]
 
+    def bill_unit(self, suffix: str) -> Unit:
+        return Unit(self("each"), 1, 0) if suffix == "each" else self.unit(suffix)
+
     def unit_of(self, layer: str, field: fields.Field) -> Unit | None:
         """None for a number that is shown as it is stored."""
         if self.us and field.name == "volume_m3" and layer != "thrust_blocks":
@@ -104,6 +112,11 @@ class Wording:
         if missing(code):
             return ""
         return str(fields.choices(choices).get(code, {}).get(self.language, code)) if choices else str(code)
+
+    def value(self, layer: str, name: str, code: Any) -> str:
+        """A coded field's value in words."""
+        field = fields.layers("result")[layer].fields.get(name)
+        return self.choice(field.choices if field else None, code)
 
     def number(self, value: Any, decimals: int | None = None) -> str:
         """With a decimal point in both languages, as the findings have it, and never a negative zero.
