@@ -17,10 +17,10 @@ from rasante.model.messages import Message
 from rasante.model.network import Project
 from rasante.model.progress import Progress, silent
 from rasante.model.terrain import Terrain
-from rasante.profile.corridor import find_corridor
 from rasante.profile.gaps import bridge_gaps
-from rasante.profile.grade_line import lay_grade_line, slope_shortfall
+from rasante.profile.grade_line import slope_shortfall
 from rasante.profile.ground import sample_ground, sample_nodes
+from rasante.profile.passing import lay_pipe
 from rasante.surge.pressures import design_pressures
 from rasante.topology.connect import connect
 from rasante.works.plan import plan_works
@@ -43,7 +43,7 @@ def survey(project: Project, terrain: Terrain, basis: Basis, progress: Progress 
 def lay(design: Design, progress: Progress = silent) -> Design:
     """The grade line, its bends, and the flows that they give."""
     progress(Message("stage_grade_line"), 0.35)
-    design = lay_grade_line(design, find_corridor(design))
+    design = lay_pipe(design)
     progress(Message("stage_solve"), 0.6)
     design = solve_flows(place_bends(design))
     # True lengths and fittings can reverse a small flow. Such a pipe is turned round and laid for both ways.
@@ -52,7 +52,7 @@ def lay(design: Design, progress: Progress = silent) -> Design:
             break
         design = turn_round(design, backward)
         if attempt < RELAYS and slope_shortfall(design)[1].any():
-            design = lay_grade_line(design, find_corridor(design))
+            design = lay_pipe(design)
         design = solve_flows(place_bends(design), same_fittings=attempt == RELAYS)
     return design
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from rasante.model.design import Design
 from rasante.model.findings import Finding
+from rasante.profile.corridor import least_cover_m
 from rasante.profile.grade_line import slope_shortfall
 
 TOLERANCE_M = 0.01
@@ -15,9 +16,8 @@ TOLERANCE_M = 0.01
 
 def level_findings(design: Design) -> Iterator[Finding]:
     limits, cover = design.basis.cover, design.stations["cover_m"]
-    yield from design.stretches(
-        "cover_min", "error", limits.min_m - TOLERANCE_M - cover, value=cover, limit=limits.min_m
-    )
+    least_cover = least_cover_m(design)
+    yield from design.stretches("cover_min", "error", least_cover - TOLERANCE_M - cover, value=cover, limit=least_cover)
     yield from design.stretches(
         "cover_max", "warning", cover - limits.max_m - TOLERANCE_M, value=cover, limit=limits.max_m
     )

@@ -24,7 +24,7 @@ def place_bends(design: Design) -> Design:
     network, axis = design.network, design.stations.axis
     chains = find_chains(network, across_roles=True)
     walk = chains.walk(axis.start)
-    route = Lines(axis.xyz[walk.rows], walk.start)
+    route = Lines(axis.xyz[walk.rows], walk.start, in_3d=True)  # down a cliff, corners close in plan are far apart
     steps = np.intersect1d(route.segments, route.segments + 1)
     own_turn = angle_deg(route.xyz[steps] - route.xyz[steps - 1], route.xyz[steps + 1] - route.xyz[steps])
     steps, own_turn = steps[own_turn > STRAIGHT_DEG], own_turn[own_turn > STRAIGHT_DEG]

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from rasante.model import catalogue
+from rasante.model import bundled, catalogue
 from rasante.model.arrays import Floats, Values
+from rasante.model.units import WATER_KG_M3, G
 
 
 def ring_stiffness_kpa(modulus_mpa: Values, outer_diameter_mm: Values, wall_mm: Values) -> Values:
@@ -32,15 +33,28 @@ def collapse_pressure_kpa(stiffness_kpa: Values, poisson: Values = 0.4) -> Value
 
 
 def material_column(pipes: pd.DataFrame, name: str, default: float = np.nan) -> Floats:
-    """A number from each pipe's material."""
+    """A number from each pipe's material: from the catalogue, or from how it behaves in the ground."""
     which, materials = pd.factorize(pipes["material"])
-    return np.array([catalogue.material(each).get(name, default) for each in materials], float)[which]
+    buried = bundled.toml("soils/pipes.toml")
+    facts = [buried.get(each, {}) | catalogue.material(each) for each in materials]
+    return np.array([each.get(name, default) for each in facts], float)[which]
+
+
+def weights_kn_m(pipes: pd.DataFrame) -> tuple[Floats, Floats]:
+    """The weight of a metre of each pipe's wall, and of the water in it."""
+    outer, bore, wall = (
+        pipes[name].to_numpy(float) / 1000 for name in ("outer_diameter_mm", "inner_diameter_mm", "wall_mm")
+    )
+    own = material_column(pipes, "density_kg_m3") * np.pi * wall * (outer - wall)
+    return G * own / 1000, G * WATER_KG_M3 * np.pi * bore**2 / 4000
 
 
 def pipe_stiffness_kpa(pipes: pd.DataFrame) -> Floats:
-    """The short-term ring stiffness of a network's pipes, on their least wall."""
+    """The short-term ring stiffness of a network's pipes: the one that they are sold by, or that of their wall."""
     outer, wall = (pipes[name].to_numpy(float) for name in ("outer_diameter_mm", "wall_mm"))
-    return ring_stiffness_kpa(material_column(pipes, "modulus_mpa"), outer, wall)
+    of_wall = ring_stiffness_kpa(material_column(pipes, "modulus_mpa"), outer, wall)
+    sold = pipes["stiffness_n_m2"].to_numpy(float) / 1000
+    return np.where(np.isnan(sold), of_wall, sold)
 
 
 def pipe_collapse_kpa(pipes: pd.DataFrame) -> Floats:

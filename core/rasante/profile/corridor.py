@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from rasante.model.arrays import Floats
+from rasante.model.arrays import Flags, Floats
 from rasante.model.basis import Basis
 from rasante.model.design import Design
+from rasante.model.ring import material_column
 from rasante.profile.ground import BULGE_M
+from rasante.profile.soil import Ground, ground_along
+
+CLEAR_M = 0.2  # under a pipe on supports
 
 
 @dataclass(frozen=True)
@@ -19,19 +25,93 @@ class Corridor:
     ceiling_m: Floats
     floor_m: Floats
     price: Floats  # of one more metre of depth along one metre of trench
+    straight: Flags | None = None  # stations at which the grade may not break
 
 
-def trench_width_m(outer_diameter_mm: Floats, basis: Basis) -> Floats:
-    if basis.trench.width_m is not None:
-        return np.full(len(outer_diameter_mm), basis.trench.width_m)
-    return np.maximum(outer_diameter_mm / 1000 + 0.5, 0.6)
+def _row(table: list[Any], value: Floats) -> Floats:
+    """The first row that reaches each value, or else the last."""
+    rows = np.array(sorted(table), float)
+    return rows[np.minimum(np.searchsorted(rows[:, 0], value), len(rows) - 1)]
+
+
+def least_width_m(pipes: pd.DataFrame, basis: Basis) -> Floats:
+    """The trench that each pipe needs, however shallow, by its ``material``, ``dn`` and ``outer_diameter_mm``."""
+    trench, dn = basis.trench, pipes["dn"].to_numpy(float)
+    if trench.width_m is not None:
+        return np.full(len(dn), trench.width_m)
+    rule = _row(trench.width_by_dn, dn)
+    if trench.plastic_width_by_dn:
+        plastic = material_column(pipes, "thermoplastic", 0)[:, None] > 0
+        rule = np.where(plastic, _row(trench.plastic_width_by_dn, dn), rule)
+    return np.maximum(rule[:, 1], pipes["outer_diameter_mm"].to_numpy() / 1000 + rule[:, 2])
+
+
+def trench_width_m(design: Design, depth_m: Floats) -> Floats:
+    """By station, for trenches of these depths."""
+    trench, width = design.basis.trench, least_width_m(design.network.pipes, design.basis)[design.stations["pipe"]]
+    if trench.width_m is not None or not trench.width_by_depth:
+        return width
+    return np.maximum(width, _row(trench.width_by_depth, depth_m)[:, 1])
+
+
+def bed_m(design: Design) -> Floats:
+    return design.basis.trench.bed_m + design.basis.trench.bed_diameters * design.by_station("outer_diameter_mm") / 1000
+
+
+def least_cover_m(design: Design, ground: Ground | None = None) -> Floats:
+    """By station; minus infinity where the pipe is meant to be above ground."""
+    ground = ground or ground_along(design)
+    rules, usual = design.basis.ground, design.basis.cover.min_m
+    loaded = max(usual, rules.cover_traffic_m or 0.0)
+    # A cover that was raised above the standard's, for frost perhaps, is not relaxed.
+    relaxed = rules.cover_no_traffic_m is not None and usual <= (rules.cover_traffic_m or usual)
+    unloaded = min(usual, rules.cover_no_traffic_m or 0.0) if relaxed else usual
+    if "ground" not in design.network.layers:
+        loaded = usual
+    under_traffic = np.maximum(loaded, rules.cover_diameters * design.by_station("outer_diameter_mm") / 1000)
+    least = np.where(ground.is_("traffic", "none"), unloaded, under_traffic)
+    least = np.where(np.isnan(ground["min_cover_m"]), least, ground["min_cover_m"])
+    return np.where(ground.is_("laying", "buried"), least, -np.inf)
 
 
 def find_corridor(design: Design) -> Corridor:
-    basis, outer = design.basis, design.by_station("outer_diameter_mm")
-    crown = design.stations["ground_m"] - outer / 2000
-    return Corridor(
-        ceiling_m=crown - basis.cover.min_m - BULGE_M,
-        floor_m=crown - basis.cover.max_m + BULGE_M,
-        price=basis.cost.excavation_m3 * trench_width_m(outer, basis),
+    basis, profile, ground = design.basis, design.stations, ground_along(design)
+    outer = design.by_station("outer_diameter_mm") / 1000
+    crown, cover = profile["ground_m"] - outer / 2, least_cover_m(design, ground)
+    if len(ground.zones) > 1:
+        # A zone's edge falls between two stations: the deeper cover holds at both.
+        first, given = profile.lines.segments, cover.copy()
+        cover[first] = np.maximum(cover[first], given[first + 1])
+        cover[first + 1] = np.maximum(cover[first + 1], given[first])
+    exposed = np.isinf(cover)
+    cover[exposed] = basis.cover.min_m
+    ceiling, floor = crown - cover - BULGE_M, crown - basis.cover.max_m + BULGE_M
+    floor = np.where(cover > basis.cover.max_m, ceiling, floor)
+
+    # The price is that of the next metre down.
+    depth = cover + outer + bed_m(design)
+    rock, wet = (np.clip(depth + 1 - ground[name], 0, 1) for name in ("rock_depth_m", "water_depth_m"))
+    factor = (1 + (basis.ground.rock_price_factor - 1) * rock) * (1 + (basis.ground.wet_price_factor - 1) * wet)
+    stated = ground["excavation_price"]
+    price = np.where(np.isnan(stated), basis.cost.excavation_m3 * factor, stated) * trench_width_m(design, depth)
+    if exposed.any():
+        ceiling, floor = _above_ground(design, ground, exposed, ceiling, floor)
+    return Corridor(ceiling, floor, price)
+
+
+def _above_ground(
+    design: Design, ground: Ground, exposed: Flags, ceiling: Floats, floor: Floats
+) -> tuple[Floats, Floats]:
+    """On supports the pipe follows the ground. On a bridge it runs straight between its levels on the two banks."""
+    profile = design.stations
+    resting = profile["ground_m"] + design.by_station("outer_diameter_mm") / 2000
+    bridge = exposed & ground.is_("laying", "bridge")
+    banks = ~bridge
+    banks[profile.end_rows] = True
+    along = np.cumsum(np.abs(np.diff(profile["chainage_m"], prepend=0)) + 1e-9)
+    chord = np.maximum(np.interp(along, along[banks], ceiling[banks]), ceiling)
+    raised = exposed & ~bridge
+    return (
+        np.select([bridge, raised], [chord, resting + design.basis.ground.support_height_m], ceiling),
+        np.select([bridge, raised], [floor + chord - ceiling, resting + CLEAR_M], floor),
     )

@@ -100,7 +100,8 @@ class _Route:
         self.ceiling = np.full(len(self.along), np.inf)
         np.minimum.at(self.ceiling, walk.step, corridor.ceiling_m)
 
-        self.listed = listed = np.flatnonzero(profile["listed"][walk.rows])
+        may_break = profile["listed"] if corridor.straight is None else profile["listed"] & ~corridor.straight
+        self.listed = listed = np.flatnonzero(may_break[walk.rows])
         self.first = np.searchsorted(listed, walk.start)
         self.safe = _safe_ceiling(self.along, self.ceiling, listed)
         self.node_ceiling = np.full(len(network.nodes), np.inf)

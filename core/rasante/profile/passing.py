@@ -1,0 +1,135 @@
+"""The corridor narrowed at crossings: over each obstacle or under it, whichever is cheaper."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from rasante.model.arrays import Flags, Floats, Ints, Row, spread
+from rasante.model.design import Design
+from rasante.profile.corridor import Corridor, find_corridor
+from rasante.profile.crossings import clearing_levels, find_crossings, samples, spans
+from rasante.profile.grade_line import lay_grade_line
+from rasante.profile.reaches import running_m
+from rasante.profile.sawtooth import TOO_DEEP, free_line
+
+MARGIN_M = 0.003
+WINDOW_M = 400.0  # each side of a crossing: further than its choice is felt
+DEEPEST = 2.0  # times the greatest cover: to dive further than this is no design
+TRIALS = 3
+
+
+def lay_pipe(design: Design) -> Design:
+    """The grade line, clear of what it crosses. A floor is soft, so passing over is tried before it is kept."""
+    corridor, crossings = find_corridor(design), find_crossings(design)
+    if crossings is None or crossings.empty:
+        return lay_grade_line(design, corridor)
+    ways = _Ways(design, corridor, crossings)
+    side, surface = crossings["side"].to_numpy(), crossings["surface"].to_numpy(bool)
+    may_dive = (side != "over") & (ways.drop < (DEEPEST * design.basis.cover.max_m - ways.cover))
+    over = (side != "under") & ~surface & (ways.room >= 0)
+    under = may_dive & ~over
+    for crossing in np.flatnonzero(over & may_dive & (ways.room < design.basis.cover.max_m)):
+        if ways.cheaper_under(crossing):
+            over[crossing], under[crossing] = False, True
+    for _ in range(TRIALS):
+        laid = lay_grade_line(design, ways.narrowed(over, under))
+        if not (failed := over & may_dive & ways.fouled(laid.stations["axis_m"])).any():
+            return laid
+        over, under = over & ~failed, under | failed
+    return lay_grade_line(design, ways.narrowed(over, under))
+
+
+class _Ways:
+    """A grade breaks only at listed stations, so each limit is put on those that bracket its crossing.
+
+    There it keeps its distance from the ceiling, which follows the slope of the ground. For each crossing, ``drop``
+    is how far under the ceiling the pipe must go to pass under, and ``room`` how far it may go and still pass over.
+    """
+
+    def __init__(self, design: Design, corridor: Corridor, crossings: pd.DataFrame) -> None:
+        self.design, self.corridor = design, corridor
+        profile, reaches = design.stations, spans(design, crossings)
+        self.lines = lines = profile.lines
+        self.of = reaches["crossing"].to_numpy()
+        self.listed = listed = np.flatnonzero(profile["listed"])
+        coarse, pipe = lines.keep(profile["listed"]), reaches["pipe"].to_numpy()
+        self.first = listed[coarse.locate(pipe, reaches["start_m"].to_numpy())[0]]
+        self.last = listed[coarse.locate(pipe, reaches["end_m"].to_numpy() - 1e-9)[0] + 1]
+        self.reach, place = spread(self.last - self.first + 1)
+        self.rows = self.first[self.reach] + place
+
+        reach, self.pipe, self.along = samples(design, reaches)
+        self.sampled = self.of[reach]
+        under, self.over_m = clearing_levels(design, crossings, self.sampled, self.pipe, self.along)
+        fine = lines.interpolate(corridor.ceiling_m, self.pipe, self.along)
+        chord = coarse.interpolate(corridor.ceiling_m[listed], self.pipe, self.along)
+        self.drop = self._worst(np.nan_to_num(fine - under + MARGIN_M, nan=np.inf))
+        self.room = -self._worst(np.nan_to_num(self.over_m + MARGIN_M - chord, nan=np.inf))
+        self.cover = self._worst(profile.at("ground_m", self.pipe, self.along) - fine)
+        self.rigid = (crossings["surface"] | crossings["cased"]).to_numpy(bool)
+
+    def _worst(self, by_sample: Floats) -> Floats:
+        found = np.full(self.of.max(initial=-1) + 1, -np.inf)
+        np.maximum.at(found, self.sampled, by_sample)
+        return found
+
+    def fouled(self, axis_m: Floats) -> Flags:
+        return self._worst(np.nan_to_num(self.over_m - self.lines.interpolate(axis_m, self.pipe, self.along))) > 0.005
+
+    def narrowed(self, over: Flags, under: Flags) -> Corridor:
+        corridor, crossing, slope = self.corridor, self.of[self.reach], self.design.basis.crossings.approach_slope
+        drop, room = np.zeros(len(corridor.price)), np.full(len(corridor.price), np.inf)
+        np.maximum.at(drop, self.rows, np.where(under, self.drop, 0)[crossing])
+        np.minimum.at(room, self.rows, np.where(over, self.room, np.inf)[crossing])
+        # An approach gives way to a service that the pipe passes over.
+        along = running_m(self.lines, self.lines.line, self.lines.chainage_m, drop.max() / slope + 1)
+        leeway = -_ramped(-np.minimum(room / 2, 1e3), along, 10 * slope)
+        drop = np.maximum(drop, np.minimum(_ramped(drop, along, slope), leeway))
+        ceiling = corridor.ceiling_m - drop
+        floor = np.maximum(
+            np.where(drop > 0, np.minimum(corridor.floor_m, ceiling - 0.3), corridor.floor_m), corridor.ceiling_m - room
+        )
+
+        # No bend, air valve or drain belongs under a road or in a casing.
+        whole_pipe = np.isin(self.first, self.lines.first) & np.isin(self.last, self.lines.last)
+        inside = (self.rows > self.first[self.reach]) & (self.rows < self.last[self.reach]) & ~whole_pipe[self.reach]
+        straight = np.zeros(len(drop), bool)
+        straight[self.rows[inside & (self.rigid & under)[crossing]]] = True
+        straight &= ~self.design.stations["vertex"] & np.isinf(room)
+        return replace(corridor, ceiling_m=ceiling, floor_m=floor, straight=straight)
+
+    def cheaper_under(self, crossing: Row) -> bool:
+        """By the cheapest line each way near the crossing. Its own reach is the first with its number."""
+        design, corridor, lines = self.design, self.corridor, self.lines
+        first, last = self.first[crossing], self.last[crossing]
+        pipe = lines.line[first]
+        if not design.network.is_main[pipe]:
+            return False  # with no slopes to keep, the shallower line is the cheaper
+        rows: Ints = self.listed[slice(*np.searchsorted(self.listed, lines.start[pipe : pipe + 2]))]
+        rows = rows[np.abs(lines.chainage_m[rows] - lines.chainage_m[first]) < WINDOW_M]
+        along, ceiling, floor = lines.chainage_m[rows], corridor.ceiling_m[rows], corridor.floor_m[rows]
+        price, within = np.maximum(corridor.price[rows], 0.01), (rows >= first) & (rows <= last)
+        basis = design.basis
+        slopes = (np.full(len(rows), least) for least in (basis.slope.min_rising, basis.slope.min_falling))
+        rising, falling = slopes
+        turns = np.array([basis.cost.air_valve, basis.cost.drain], float)
+
+        def cost(top: Floats, bottom: Floats) -> float:
+            level = free_line(along, top, bottom, price, rising, falling, turns, np.zeros(2))
+            dug = price * (ceiling - level + TOO_DEEP * np.maximum(bottom - level, 0)) @ np.gradient(along)
+            change = np.diff((np.diff(level) > 0).astype(np.int8))
+            return float(dug + turns[0] * (change < 0).sum() + turns[1] * (change > 0).sum())
+
+        dive = _ramped(within * max(self.drop[crossing], 0), along, basis.crossings.approach_slope)
+        raised = np.where(within, np.maximum(floor, ceiling - self.room[crossing]), floor)
+        return cost(ceiling - dive, floor) < cost(ceiling, raised)
+
+
+def _ramped(height: Floats, along: Floats, slope: float) -> Floats:
+    """The lowest line over these heights that is nowhere steeper than ``slope``."""
+    onward = np.maximum.accumulate(height + slope * along) - slope * along
+    backward = np.maximum.accumulate((height - slope * along)[::-1])[::-1] + slope * along
+    return np.maximum(height, np.maximum(onward, backward) - 1e-6)
