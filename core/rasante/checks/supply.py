@@ -37,6 +37,14 @@ def _velocities(design: Design) -> Iterator[Finding]:
     limits, speed, at_pipes = design.basis.velocity, design.pipes["velocity_ms"], design.network.at_pipes
     slow = np.flatnonzero((speed < limits.min_ms) & (design.network.pipes["status"] != "closed") & np.any(speed > 0))
     fast = np.flatnonzero(speed > limits.max_ms)
+    # Most streets of a town run slowly, and their size is set by the standard's minimum.
+    if len(streets := slow[~design.network.is_main[slow]]) > 1:
+        slow, slowest = (
+            slow[design.network.is_main[slow]],
+            streets[[np.where(speed > 0, speed, np.inf)[streets].argmin()]],
+        )
+        about = {"value": speed[slowest], "limit": limits.min_ms, "count": len(streets)}
+        yield from at_pipes(slowest, "velocity_min", "note", "velocity_min_many", **about)
     yield from at_pipes(slow, "velocity_min", "note", value=speed[slow], limit=limits.min_ms)
     yield from at_pipes(fast, "velocity_max", "warning", value=speed[fast], limit=limits.max_ms)
 

@@ -8,10 +8,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from rasante.hydraulics.inlets import DEVICES, inlet_legs
+from rasante.hydraulics.inlets import DEVICES, inlet_legs, is_shut
 from rasante.model.arrays import Flags, Floats, Ints
 from rasante.model.network import SOURCES, Network
 from rasante.topology.graph import components, nearest
+
+LINKS = ("pump", "prv", "psv", "fcv", "check_valve", "valve")  # the devices that pass pressure on
 
 
 @dataclass(frozen=True)
@@ -22,23 +24,45 @@ class Circuit:
     node: Ints  # the node of each point
     inlet: Ints  # for each node, the point of its inlet, or -1
     ends: Ints  # the points at the start and end of each pipe
+    level_m: Floats  # by node: where its pressure is measured
 
     @classmethod
-    def of(cls, network: Network) -> Circuit:
+    def of(cls, network: Network, operated: Flags | bool = False, level_m: Floats | None = None) -> Circuit:
+        """A line valve has two sides only if it is shut, or ``operated`` by a control.
+
+        Pressures are measured at the ground until the pipe has a level.
+        """
         count = len(network.nodes)
         inlet = network.nodes["draws_from"].to_numpy().copy()
-        inline = np.flatnonzero(network.is_kind(*DEVICES) & (inlet < 0))
+        parted = network.is_kind(*DEVICES) | (network.is_kind("valve") & (is_shut(network) | operated))
+        inline = np.flatnonzero(parted & (inlet < 0))
         inlet[inline] = count + np.arange(len(inline))
-        ends = np.where(inlet_legs(network), inlet[network.ends], network.ends)
-        return cls(network, np.concatenate([np.arange(count), inline]), inlet, ends)
+        ends = np.where(inlet_legs(network) & parted[network.ends], inlet[network.ends], network.ends)
+        level = network.nodes["ground_m"].to_numpy(float) if level_m is None else level_m
+        return cls(network, np.concatenate([np.arange(count), inline]), inlet, ends, level)
 
     def __len__(self) -> int:
         return len(self.node)
 
     def devices(self, *kinds: str) -> Ints:
         """The inlet and outlet point of each device of these kinds."""
-        outlet = np.flatnonzero(self.network.is_kind(*kinds))
+        outlet = np.flatnonzero(self.network.is_kind(*kinds) & (self.inlet >= 0))
         return np.column_stack([self.inlet[outlet], outlet])
+
+    def working(self, *kinds: str) -> Ints:
+        """The same, of the devices that are not shut."""
+        devices = self.devices(*kinds)
+        return devices[~self.shut[devices[:, 1]]]
+
+    @cached_property
+    def shut(self) -> Flags:
+        return is_shut(self.network)
+
+    @cached_property
+    def held_head_m(self) -> Floats:
+        """By node: the head that a reducing or sustaining valve holds."""
+        nodes = self.network.nodes
+        return nodes["head_m"].fillna(nodes["setting"] + np.nan_to_num(self.level_m)).to_numpy(float)
 
     def _by_point(self, by_node: np.ndarray, at_inlets: float) -> np.ndarray:
         return np.concatenate([by_node, np.full(len(self) - len(by_node), at_inlets, by_node.dtype)])
@@ -64,10 +88,11 @@ class Circuit:
     def live(self) -> Flags:
         """The points that water reaches, in a part that has a water level to measure heads from."""
         plain = self.ends[self.status == "open"]
-        forward = np.concatenate([plain, plain[:, ::-1], self.passable[self.status == "check"], self.devices(*DEVICES)])
+        plain = np.concatenate([plain, self.working("valve")])
+        forward = np.concatenate([plain, plain[:, ::-1], self.passable[self.status == "check"], self.working(*DEVICES)])
         supplies = self._by_point(self.network.is_kind(*SOURCES), False) | (self.demand_lps < 0)
         wet = np.isfinite(nearest(len(self), forward, None, supplies, directed=True)[0])
-        links = np.concatenate([self.ends[self.status != "closed"], self.devices("pump", "prv")])
+        links = np.concatenate([self.ends[self.status != "closed"], self.working(*LINKS)])
         part = components(len(self), links[wet[links].all(axis=1)])
         return wet & np.isin(part, part[wet & ~np.isnan(self.fixed_head_m)])
 
@@ -77,10 +102,14 @@ class Circuit:
 
 
 def pump_curve(pump: pd.Series) -> Floats:
-    """Flow (l/s) and head (m) pairs. One pair is a duty point: EPANET draws a parabola through it."""
+    """Flow (l/s) and head (m) pairs of all the pumps in parallel at a node.
+
+    One pair is a duty point: EPANET draws a parabola through it.
+    """
+    together = np.array([np.fmax(pump["parallel"], 1), 1])
     if isinstance(pump["curve"], str):
-        return np.array([pair.split() for pair in pump["curve"].split(";")], float)
-    return np.array([[pump["duty_flow_lps"], pump["duty_head_m"]]])
+        return np.array([pair.split() for pair in pump["curve"].split(";")], float) * together
+    return np.array([[pump["duty_flow_lps"], pump["duty_head_m"]]]) * together
 
 
 def shutoff_head_m(pump: pd.Series) -> float:

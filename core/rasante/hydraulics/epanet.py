@@ -1,7 +1,8 @@
-"""The one module that talks to EPANET."""
+"""The one module that talks to EPANET. Whatever the model's units, it answers in metres and litres a second."""
 
 from __future__ import annotations
 
+import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,11 +14,29 @@ from epanet_plus import EpanetConstants as Code
 
 from rasante.model.arrays import Floats
 
-G = 32.2 * 0.3048  # in its friction
-G_MINOR = 8 / (np.pi**2 * 0.02517) * 0.3048  # in its minor losses
-VISCOSITY_M2S = 1.1e-5 * 0.3048**2  # at a relative viscosity of 1
+FOOT_M = 0.3048
+G = 32.2 * FOOT_M  # in its friction
+G_MINOR = 8 / (np.pi**2 * 0.02517) * FOOT_M  # in its minor losses
+VISCOSITY_M2S = 1.1e-5 * FOOT_M**2  # at a relative viscosity of 1
 UNBALANCED, UNSTABLE, DISCONNECTED = 1, 2, 3
 CANNOT_SOLVE = 110
+UNTRUSTED = (UNBALANCED, UNSTABLE, DISCONNECTED, CANNOT_SOLVE)
+LINK_KINDS = ("pipe", "pipe", "pump", "prv", "psv", "pbv", "fcv", "tcv", "gpv", "pcv")
+
+# Its own factors, in the order of its codes: flow units in one cubic foot a second, and pressure units in one foot.
+_PER_CFS = (1.0, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699.0, 2.4466, 101.94, 2446.6, 0.028317)
+_PER_FOOT = (0.4333, 0.4333 * 6.895, FOOT_M, 0.4333 * 0.068948, 1.0)
+_STEADY = "rasante_constant"  # the pattern of the demands that we add
+
+
+class Rejected(Exception):
+    """EPANET would not open a model. Each fault is its code, its words and the line that it quotes, if any."""
+
+    def __init__(self, report: bytes, cause: str) -> None:
+        super().__init__(cause)
+        found = re.findall(rb"Error (\d+):? *([^\r\n]*?)(?::\r?\n([^\r\n]*))?\r?\n", report + b"\n")
+        self.faults = [(int(code), words, line) for code, words, line in found if code != b"200"]
+        self.faults = self.faults or [(200, cause.encode(), b"")]
 
 
 class Solver:
@@ -25,41 +44,95 @@ class Solver:
 
     def __init__(self, api: EpanetAPI) -> None:
         self.api = api
+        units, pressure = api.getflowunits(), int(api.getoption(Code.EN_PRESS_UNITS))
+        self.lps = _PER_CFS[Code.EN_LPS] / _PER_CFS[units]
+        self.metres, self.bore_mm = (FOOT_M, 25.4) if units < Code.EN_LPS else (1.0, 1.0)
+        weight = 1.0 if pressure in (Code.EN_METERS, Code.EN_FEET) else api.getoption(Code.EN_SP_GRAVITY)
+        self.pressure_m = FOOT_M / _PER_FOOT[pressure] / weight
+        self.junctions = api.getcount(Code.EN_NODECOUNT) - api.getcount(Code.EN_TANKCOUNT)
+        self._added: dict[int, int] = {}
 
     def run(self, afresh: bool = False) -> int:
         """Solve the first time step, from the last flows unless ``afresh``. Returns EPANET's warning, or 0."""
+        self.rewind(afresh)
+        return self.again()
+
+    def rewind(self, afresh: bool = False) -> None:
         self.api.initH(10 if afresh else 0)
+
+    def again(self) -> int:
+        """Solve the present time step, from the flows and statuses that it has."""
         self.api._reset_error()
         self.api.runH()
         return int(self.api.get_last_error_code())
 
+    def insist(self) -> int:
+        """After a failure: more trials, damped, with statuses held longer, and then a coarser accuracy."""
+        accuracy = self.api.getoption(Code.EN_ACCURACY)
+        patient = {Code.EN_TRIALS: 500, Code.EN_CHECKFREQ: 10, Code.EN_MAXCHECK: 100, Code.EN_DAMPLIMIT: 0.05}
+        before = {option: self.api.getoption(option) for option in (*patient, Code.EN_ACCURACY)}
+        for coarser in (1e-5, 1e-3):
+            for option, value in {**patient, Code.EN_ACCURACY: max(accuracy, coarser)}.items():
+                self.api.setoption(option, value)
+            if (warning := self.again()) not in UNTRUSTED:
+                break
+        for option, value in before.items():
+            self.api.setoption(option, value)
+        return warning
+
+    def nodes(self, code: int) -> Floats:
+        """A property of every node, in the model's own units."""
+        return np.asarray(self.api.getnodevalues_numpy(code), float)
+
+    def links(self, code: int) -> Floats:
+        return np.asarray(self.api.getlinkvalues_numpy(code), float)
+
     def heads(self) -> Floats:
-        return np.array(self.api.getnodevalues(Code.EN_HEAD), float)
+        return self.nodes(Code.EN_HEAD) * self.metres
 
     def flows(self) -> Floats:
-        return np.array(self.api.getlinkvalues(Code.EN_FLOW), float)
+        return self.links(Code.EN_FLOW) * self.lps
 
     def set_lengths(self, lengths: Floats) -> None:
         """One for each link; those of pumps and valves are ignored."""
-        self.api.setlinkvalues(Code.EN_LENGTH, lengths.tolist())
+        self.api.setlinkvalues(Code.EN_LENGTH, (lengths / self.metres).tolist())
 
     def set_demand(self, node: int, demand: float) -> None:
-        self.api.setnodevalue(int(node) + 1, Code.EN_BASEDEMAND, float(demand))
+        self.api.setnodevalue(int(node) + 1, Code.EN_BASEDEMAND, float(demand) / self.lps)
+
+    def add_demand(self, node: int, lps: float) -> None:
+        """A constant demand beside the junction's own. It replaces the one that was last added there."""
+        if not self._added:
+            self.api.addpattern(_STEADY)
+        if node not in self._added:
+            self.api.adddemand(node + 1, 0.0, _STEADY, "")
+            self._added[node] = self.api.getnumdemands(node + 1)
+        multiplier = self.api.getoption(Code.EN_DEMANDMULT) or 1.0
+        self.api.setbasedemand(node + 1, self._added[node], lps / self.lps / multiplier)
 
 
 @contextmanager
-def opened(inp: str) -> Iterator[Solver]:
-    """A solver for the text of an INP file."""
+def opened(inp: str | bytes, accuracy: float | None = 1e-6) -> Iterator[Solver]:
+    """A solver for the text of an INP file. With no ``accuracy`` it keeps the model's own."""
     api = EpanetAPI(use_project=True, ignore_error_codes=[1, 2, 3, 4, 5, 6, CANNOT_SOLVE])
     with tempfile.TemporaryDirectory(prefix="rasante-") as folder:
-        model = Path(folder, "model.inp")
-        model.write_text(inp, encoding="utf-8")
+        model, report = Path(folder, "model.inp"), Path(folder, "model.rpt")
+        model.write_bytes(inp.encode() if isinstance(inp, str) else inp)
         api.createproject()
         try:
-            # With no report file EPANET would print to standard output.
-            api.open(str(model), str(model.with_suffix(".rpt")), "")
-            api.setoption(Code.EN_ACCURACY, 1e-6)
-            api.openH()
-            yield Solver(api)
+            try:
+                # With no report file EPANET would print to standard output.
+                api.open(str(model), str(report), "")
+                api.openH()
+            except RuntimeError as error:
+                api.close()
+                raise Rejected(report.read_bytes(), str(error)) from None
+            api.setreport("MESSAGES NO")
+            api.setstatusreport(0)
+            if accuracy:
+                api.setoption(Code.EN_ACCURACY, accuracy)
+            solver = Solver(api)
+            solver.rewind(afresh=True)
+            yield solver
         finally:
             api.deleteproject()

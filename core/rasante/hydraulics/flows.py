@@ -12,7 +12,7 @@ from rasante.hydraulics.inlets import DEVICES, find_inlets
 from rasante.hydraulics.minor_losses import minor_loss_k
 from rasante.hydraulics.static import static_heads_m
 from rasante.hydraulics.steady import solve_steady
-from rasante.model.arrays import Flags
+from rasante.model.arrays import Flags, Floats
 from rasante.model.design import Design
 from rasante.model.network import OPEN_TO_AIR, SOURCES
 from rasante.topology.graph import nearest
@@ -49,9 +49,17 @@ def turn_round(design: Design, which: Flags) -> Design:
     return replace(design, network=replace(design.network, pipes=pipes)).turned(which)
 
 
+def node_levels_m(design: Design) -> Floats:
+    """The pipe's axis at each node, or the ground where no pipe was laid."""
+    if design.profile is None:
+        return design.network.nodes["ground_m"].to_numpy(float)
+    return design.at_nodes(design.stations["axis_m"])
+
+
 def solve_flows(design: Design, same_fittings: bool = False) -> Design:
     """With a laid pipe, on its lengths in 3D and with its fittings, or else those of the last solve."""
-    network, circuit = design.network, Circuit.of(design.network)
+    network, level = design.network, node_levels_m(design)
+    circuit = Circuit.of(network, level_m=level)
     length = design.stations.axis.length_m if design.profile is not None else network.plan.length_m
     k = design.pipes["minor_loss_k"] if same_fittings else minor_loss_k(design)
     steady = solve_steady(circuit, length, k, design.basis)
@@ -70,11 +78,6 @@ def solve_flows(design: Design, same_fittings: bool = False) -> Design:
     )
 
     count = len(network.nodes)
-    level = (
-        design.at_nodes(design.stations["axis_m"])
-        if design.profile is not None
-        else network.nodes["ground_m"].to_numpy()
-    )
     inflow = np.bincount(network.ends[:, 1], np.nan_to_num(flow), count) - np.bincount(
         network.ends[:, 0], np.nan_to_num(flow), count
     )

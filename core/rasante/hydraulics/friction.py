@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rasante.model.arrays import Values
+from rasante.model.units import G
 
 TURBULENT = 4000.0  # the Reynolds number from which the turbulent formulas hold
 
@@ -38,3 +39,23 @@ def blasius(reynolds: Values) -> Values:
     0.02116
     """
     return 0.3164 * reynolds**-0.25
+
+
+def darcy_slope(friction_factor: Values, flow_m3s: Values, bore_m: Values) -> Values:
+    """Head lost in each metre: J = f v² / (2 g D).
+
+    >>> round(darcy_slope(0.02, 0.030, 0.150) * 1000, 2)
+    19.59
+    """
+    return friction_factor * velocity_ms(flow_m3s, bore_m) ** 2 / (2 * G * bore_m)
+
+
+def mougnie_ms(bore_m: Values, manning_n: Values) -> Values:
+    """The highest advisable velocity: v = 1.5 (0.013 / n) √(D + 0.05).
+
+    Source: Molecor PVC-O manual and the Algeciras supply standard.
+
+    >>> round(float(mougnie_ms(0.189, 0.009)), 2)
+    1.06
+    """
+    return 1.5 * 0.013 / manning_n * np.sqrt(bore_m + 0.05)

@@ -1,4 +1,4 @@
-"""Which way each pump, reducing valve and break tank works."""
+"""Which way each pump, valve and break tank works."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from rasante.model.messages import some
 from rasante.model.network import SOURCES, Network
 from rasante.topology.graph import nearest
 
-DEVICES = ("pump", "prv", "break_tank")
+DEVICES = ("pump", "prv", "psv", "fcv", "check_valve", "break_tank")
+SHUT = ("closed", "shut", "off", "cerrada", "cerrado", "parada")
 EQUAL = 0.98  # distances closer than this ratio do not tell two sources apart
 BESIDE = 0.25  # a pump this much nearer to one source draws from it, even if it is the higher
 
@@ -23,13 +24,24 @@ def find_inlets(design: Design) -> Design:
     network = design.network
     inlet = np.zeros(2 * len(network.pipes), bool)
     problems = Problems()
-    for node in np.flatnonzero(network.is_kind(*DEVICES) & (network.nodes["draws_from"] < 0)):
+    # A line valve may be shut in any scenario. Unless it is shut now, which side is its inlet does not matter.
+    valve = network.is_kind("valve")
+    sided = network.is_kind(*DEVICES) | (valve & (is_shut(network) | network.nodes["inlet"].notna().to_numpy()))
+    inlet[network.any_leg[valve & ~sided]] = True
+    for node in np.flatnonzero(sided & (network.nodes["draws_from"] < 0)):
         legs = np.flatnonzero(network.ends.ravel() == node)
         inlet[legs[_inlets(network, node, legs, problems)]] = True
     problems.refuse()
     drawn = _as_drawn(network, inlet)
     pipes = network.pipes.assign(feeds_start=drawn[:, 0], feeds_end=drawn[:, 1])
     return replace(design, network=replace(network, pipes=pipes))
+
+
+def is_shut(network: Network) -> Flags:
+    """The devices whose ``status`` says that they are closed or stopped."""
+    status = network.nodes["status"]
+    shut = status.isin([each for each in status.dropna().unique() if str(each).lower() in SHUT])
+    return shut.to_numpy() & network.is_kind(*DEVICES, "valve")
 
 
 def inlet_legs(network: Network) -> Flags:
@@ -65,13 +77,15 @@ def _inlets(network: Network, node: Row, legs: Ints, problems: Problems) -> Flag
     if device["kind"] == "break_tank" and (not fed.all() or device["demand_lps"] > 0):
         return fed
     first, second = np.argsort(distance)[:2]
-    if fed[second]:
+    if fed[second] and device["kind"] != "valve":
         head = network.water_level_m[source]
         downhill = (
             device["kind"] == "pump" and head[first] > head[second] and distance[first] > BESIDE * distance[second]
         )
         if downhill and tuple(network.nodes["kind"].iloc[source[[first, second]]]) == ("tank", "reservoir"):
             first = second
+        elif device["kind"] == "fcv" and head[first] != head[second]:  # it can only throttle water that runs down
+            first = first if head[first] > head[second] else second
         elif downhill or distance[first] > EQUAL * distance[second]:
             problems.add("inlet_ambiguous", **about)
     return np.arange(len(legs)) == first
@@ -88,8 +102,9 @@ def _sources_beyond(network: Network, node: Row, legs: Ints) -> tuple[np.ndarray
 
     # Water does not climb to a valve or a tank unless it is pumped.
     sources = network.is_kind(*SOURCES)
-    needs = {"pump": -np.inf, "prv": device["ground_m"] + device["setting"], "break_tank": network.water_level_m[node]}
-    high_enough = sources & (network.water_level_m > needs[device["kind"]])
+    held = device["ground_m"] + device["setting"]
+    needs = {"prv": held, "psv": held, "break_tank": network.water_level_m[node]}.get(device["kind"], -np.inf)
+    high_enough = sources & (network.water_level_m > needs)
     lifted = network.is_kind("pump") & (device["kind"] != "pump")
     springs = (network.nodes["demand_lps"] < 0).to_numpy()
     far = network.ends.ravel()[legs ^ 1]

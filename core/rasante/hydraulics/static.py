@@ -31,17 +31,16 @@ def static_heads_m(circuit: Circuit) -> tuple[Floats, Floats]:
     np.fmax.at(head, zone[pipe[joins & is_open[ends]]], level[ends[joins & is_open[ends]]])
     has_level = ~np.isnan(head)
 
-    nodes = network.nodes
+    nodes, held = network.nodes, circuit.held_head_m
     steps = [
         (zone[a], zone[b], 0.0, np.inf)
         for a, b in zip(ends[status == "check", 0], pipe[status == "check", 0], strict=True)
     ]
-    steps += [
-        (zone[a], zone[b], 0.0, nodes["ground_m"].iat[b] + nodes["setting"].iat[b]) for a, b in circuit.devices("prv")
-    ]
+    steps += [(zone[a], zone[b], 0.0, held[b]) for a, b in circuit.working("prv")]
+    steps += [(zone[a], zone[b], 0.0, np.inf) for a, b in circuit.working("psv", "fcv", "check_valve")]
     steps += [
         (zone[a], zone[b], 0.0 if has_level[zone[b]] else shutoff_head_m(nodes.iloc[b]), np.inf)
-        for a, b in circuit.devices("pump")
+        for a, b in circuit.working("pump")
     ]
     for _ in range(len(steps)):
         before = head.copy()

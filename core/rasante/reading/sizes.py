@@ -10,11 +10,11 @@ from rasante.model.basis import Basis
 from rasante.model.errors import InputError
 from rasante.model.findings import Finding
 from rasante.model.messages import Message, some
+from rasante.model.roughness import COEFFICIENTS, roughness
 from rasante.reading.specification import specify
 
 SPECIFIES = ["material", "dn", "pressure_class"]
 PROVISIONAL_DN = 200.0
-_ROUGHNESS = ("roughness_mm", "hazen_c", "manning_n")
 _NEEDED = {"hazen_williams": "hazen_c", "manning": "manning_n", "blasius": None}
 _STAND_IN = {"material": "ductile_iron", "dn": 200.0, "pressure_class": "C40"}
 
@@ -27,8 +27,8 @@ def sized(pipes: pd.DataFrame, basis: Basis, file: str, bore_is_enough: bool) ->
         return specify(pipes, basis, file)
 
     own = pipes[bare]
-    for name in _ROUGHNESS:
-        usual = {each: catalogue.material(each)[name] for each in own["material"].dropna().unique()}
+    for name in COEFFICIENTS:
+        usual = {each: roughness(each, basis)[name] for each in own["material"].dropna().unique()}
         own = own.assign(**{name: own[name].fillna(own["material"].map(usual).astype(float))})
     needed = _NEEDED.get(basis.hydraulics.headloss, "roughness_mm")
     if needed and own[needed].isna().any():
@@ -44,7 +44,7 @@ def sized(pipes: pd.DataFrame, basis: Basis, file: str, bore_is_enough: bool) ->
     own = own.assign(dn=own["dn"].fillna(bore), outer_diameter_mm=own["outer_diameter_mm"].fillna(bore))
 
     # A listed pipe goes along, so that the catalogue's columns are there even if every pipe is bare.
-    blank = dict.fromkeys(("inner_diameter_mm", "outer_diameter_mm", *_ROUGHNESS), np.nan)
+    blank = dict.fromkeys(("inner_diameter_mm", "outer_diameter_mm", *COEFFICIENTS), np.nan)
     listed, findings = specify(
         pd.concat([pipes[~bare], pipes.iloc[:1].assign(**_STAND_IN, **blank).set_axis([-1])]), basis, file
     )

@@ -8,16 +8,15 @@ from typing import Any
 
 import pandas as pd
 
-from rasante.model import catalogue
 from rasante.model.basis import Basis
 from rasante.model.catalogue import Catalogue, Size
 from rasante.model.errors import InputError, Problems
 from rasante.model.findings import Finding
 from rasante.model.messages import Message, some
+from rasante.model.roughness import roughness
 from rasante.reading.catalogues import read_catalogue
 
 SPECIFIES = ["material", "dn", "pressure_class"]
-_OF_MATERIAL = ("roughness_mm", "hazen_c", "manning_n")
 
 
 def specify(pipes: pd.DataFrame, basis: Basis, file: str) -> tuple[pd.DataFrame, list[Finding]]:
@@ -71,8 +70,7 @@ def specify(pipes: pd.DataFrame, basis: Basis, file: str) -> tuple[pd.DataFrame,
 
 def pipe_columns(size: Size, basis: Basis) -> dict[str, Any]:
     """What a network's pipe holds from its catalogue size."""
-    facts = catalogue.material(size.material)
-    row = {**asdict(size), "allowance_deg": size.allowance_deg, **{name: facts[name] for name in _OF_MATERIAL}}
+    row = {**asdict(size), "allowance_deg": size.allowance_deg, **roughness(size.material, basis)}
     del row["derived"]
     return row
 

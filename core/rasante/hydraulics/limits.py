@@ -1,0 +1,37 @@
+"""The limits on pressure and velocity at each node and pipe."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rasante.hydraulics.friction import mougnie_ms
+from rasante.model.arrays import Flags, Floats
+from rasante.model.basis import Basis
+from rasante.model.network import OPEN_TO_AIR, Network
+from rasante.model.roughness import roughness
+
+
+def consumes(network: Network) -> Flags:
+    """The nodes that draw from a pipe under pressure, or are there to."""
+    demand = network.nodes["demand_lps"].to_numpy()
+    return ((demand > 0) | (network.is_kind("demand", "hydrant") & ~(demand < 0))) & ~network.is_kind(*OPEN_TO_AIR)
+
+
+def least_pressure_m(network: Network, basis: Basis) -> Floats:
+    """A node's own minimum, else the basis's where it consumes; NaN where there is none."""
+    asked = np.where(network.is_kind(*OPEN_TO_AIR), np.nan, network.nodes["min_pressure_m"].to_numpy())
+    return np.where(np.isnan(asked) & consumes(network), basis.pressure.min_m, asked)
+
+
+def max_velocity_ms(bore_mm: Floats, material: Any, basis: Basis) -> Floats:
+    """The basis's maximum, or Mougnie's where that is asked for and lower. ``material`` is one, or one for each."""
+    limits = basis.velocity
+    if limits.mougnie == "off":
+        return np.full(np.shape(bore_mm), limits.max_ms)
+    which, names = pd.factorize(np.broadcast_to(np.asarray(material, object), np.shape(bore_mm)).ravel())
+    n = np.array([*(roughness(name, basis, limits.mougnie)["manning_n"] for name in names), np.nan])
+    mougnie = mougnie_ms(np.asarray(bore_mm) / 1000, n[which].reshape(np.shape(bore_mm)))
+    return np.fmin(np.maximum(mougnie, limits.mougnie_floor_ms), limits.max_ms)
