@@ -15,7 +15,7 @@ from rasante.appurtenances.reaches import resistance_per_m
 from rasante.model import fields
 from rasante.model.errors import InputError, Problems
 from rasante.model.messages import Message
-from rasante.reading import spelling
+from rasante.reading import designations, spelling
 from rasante.reading.basis import BasisSource, read_basis
 from rasante.reading.catalogues import read_catalogue
 from rasante.reading.specification import pipe_columns
@@ -41,7 +41,7 @@ def catalogue_pipe(
     """
     _check(positive={"dn": dn})
     chosen = read_basis(basis)
-    name, rated = _choice(material, "material"), spelling.pressure_class(pressure_class)
+    name, rated = _choice(material, "material"), designations.pressure_class(pressure_class)
     size = read_catalogue(chosen).size(name, dn, rated or str(pressure_class), joint and _choice(joint, "joint"))
     columns = pipe_columns(size, chosen)
     return {**{name: columns[name] for name in _PIPE_FIELDS}, "listed": not size.derived}

@@ -14,6 +14,7 @@ import tomli_w
 from rasante.model.basis import Basis
 from rasante.model.design import Design
 from rasante.model.findings import SEVERITIES
+from rasante.reading.project import other_inputs
 from rasante.reading.results import read_result_file
 from rasante.reading.vectors import split_source
 from rasante.writing.atomic import check_target
@@ -78,5 +79,5 @@ def input_files(*sources: object) -> list[Path]:
 
 
 def result_of(design: Design, command: str, *sources: object) -> Result:
-    inputs = input_files(*sources, *design.basis.layers.values())
+    inputs = input_files(*sources, *other_inputs(sources[0], design.basis))
     return Result(result_layers(design), design.basis, command, inputs)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import codecs
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
@@ -16,6 +16,7 @@ from rasante.model import bundled
 from rasante.model.basis import Basis
 from rasante.model.errors import InputError
 from rasante.model.messages import Message
+from rasante.reading.text import read_text
 
 BasisSource = Basis | Mapping[str, Any] | str | os.PathLike[str] | None
 
@@ -31,8 +32,7 @@ def read_basis(source: BasisSource = None, settings: Iterable[str] = ()) -> Basi
         table = _nested(source or {})
     else:
         name, folder, table = str(source), Path(source).parent, read_toml(Path(source))
-        if isinstance(table.get("layers"), dict):
-            table["layers"] = {layer: str(folder / str(path)) for layer, path in table["layers"].items()}
+        _resolve_paths(table, folder)
     table = bundled.merged(table, _nested(dict(map(_setting, settings))))
     try:
         return Basis.model_validate(_over_standard(table, folder, ()))
@@ -40,15 +40,21 @@ def read_basis(source: BasisSource = None, settings: Iterable[str] = ()) -> Basi
         raise InputError(*(problem for each in error.errors() for problem in _explain(name, each))) from None
 
 
+def _resolve_paths(table: dict[str, Any], folder: Path) -> None:
+    def section(parent: Any, name: str) -> dict[str, Any]:
+        return found if isinstance(found := parent.get(name), dict) else {}
+
+    layers, nodes = section(table, "layers"), section(table, "node_layers")
+    paths = [(layers, name) for name in layers] + [(section(nodes, name), "file") for name in nodes]
+    for owner, key in [*paths, (section(table, "levels"), "survey")]:
+        if key in owner:
+            owner[key] = str(folder / str(owner[key]))
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(Message("file_unreadable", file=path, cause=error.strerror)) from None
-    try:
-        text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
-        return tomllib.loads(text)
-    except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
+        return tomllib.loads(re.sub(r"\r\n?", "\n", read_text(path)[0]))
+    except tomllib.TOMLDecodeError as error:
         raise InputError(Message("basis_not_toml", file=path, cause=error)) from None
 
 

@@ -14,7 +14,7 @@ from rasante.model.basis import Basis
 from rasante.model.catalogue import Catalogue, Size
 from rasante.model.errors import InputError, Problems
 from rasante.model.messages import Message
-from rasante.reading import spelling
+from rasante.reading import designations, spelling
 
 REQUIRED = ("material", "dn", "pressure_class")
 DIMENSIONS = ("outer_diameter_mm", "inner_diameter_mm", "wall_mm")
@@ -96,11 +96,11 @@ def _cell(row: dict[str, str], name: str) -> Any:
     if name in ("material", "joint"):
         value = spelling.choice(text, name)
     elif name == "pressure_class":
-        value = spelling.pressure_class(text)
+        value = designations.pressure_class(text)
     elif name == "bend_radius_m" and text.lower() == "inf":
         value = float("inf")
     else:
-        value = spelling.diameter_mm(text) if name == "dn" else spelling.number(text)
+        value = designations.millimetres(text) if name == "dn" else spelling.number(text)
         if value is not None and not (0 <= value <= 45 if name == "joint_deg" else value > 0):
             value = None
     if value is None:

@@ -12,27 +12,36 @@ from rasante.model.findings import Finding
 from rasante.model.frame import LocalFrame, transform, transformer
 from rasante.model.lines import Lines
 from rasante.model.messages import Message, some
+from rasante.reading import limits
 from rasante.reading.vectors import Vector
 
 SAME_VERTEX_M = 0.01
 WIDEST_M = 1_000_000.0
-_TYPES = {"lines": (1, 2), "points": (0,)}
+LONG_M = 100.0
 
 
 def parts(vector: Vector, shape: str, names: np.ndarray) -> tuple[np.ndarray, Ints, list[Finding]]:
-    """The lines (or points) of a layer, and the row that each came from."""
-    shapes = vector.features.geometry.to_numpy()
-    if shape == "lines":
-        several = shapely.get_num_geometries(shapes) > 1
-        several &= shapely.get_type_id(shapes) == shapely.GeometryType.MULTILINESTRING
-        shapes = shapes.copy()
-        shapes[several] = shapely.line_merge(shapes[several], directed=True)
-    found, row = shapely.get_parts(shapes, return_index=True)
-    found, row = found[~shapely.is_empty(found)], row[~shapely.is_empty(found)]
-    wrong = ~np.isin(shapely.get_type_id(found), _TYPES[shape])
-    if wrong.any():
-        raise InputError(Message(f"not_{shape}", file=vector.name, features=some(names[row[wrong]])))
-    return found, row, left_out(vector, np.delete(names, row))
+    """The lines of a layer (or its points and outlines), and the row that each came from."""
+    found, row = vector.shapes.copy(), np.arange(len(names))
+    several = shapely.get_type_id(found) == shapely.GeometryType.MULTILINESTRING
+    several &= shapely.get_num_geometries(found) > 1
+    found[several] = shapely.line_merge(found[several], directed=True)
+    found, row = found[shapely.is_geometry(found)], row[shapely.is_geometry(found)]
+    while (shapely.get_type_id(found) > shapely.GeometryType.POLYGON).any():
+        found, part = shapely.get_parts(found, return_index=True)
+        row = row[part]
+    xy, owner = shapely.get_coordinates(found, return_index=True)
+    usable = ~shapely.is_empty(found) & (np.bincount(owner, ~np.isfinite(xy).all(axis=1), len(found)) == 0)
+    found, row = found[usable], row[usable]
+    is_line = shapely.get_dimensions(found) == 1
+    right = is_line if shape == "lines" else ~is_line | shapely.is_closed(found)
+    if len(right) and not right.any():
+        raise InputError(Message(f"not_{shape}", file=vector.name, features=some(names[row])))
+    findings = left_out(vector, np.delete(names, row))
+    if not right.all():
+        message = Message(f"other_than_{shape}", file=vector.name, features=some(names[row[~right]]))
+        findings.append(Finding("geometry_other", "warning", message, value=(~right).sum()))
+    return found[right], row[right], findings
 
 
 def left_out(vector: Vector, names: np.ndarray) -> list[Finding]:
@@ -41,33 +50,44 @@ def left_out(vector: Vector, names: np.ndarray) -> list[Finding]:
 
 
 def frame_around(vector: Vector, xy: Floats) -> LocalFrame:
-    crs = vector.features.crs
-    if crs.geodetic_crs is not None:
-        lon_lat = transform(transformer(crs, crs.geodetic_crs), xy)
-        if not (np.abs(lon_lat) <= (400, 100)).all():
-            raise InputError(Message("crs_impossible", file=vector.name, crs=crs.name))
-    return LocalFrame.around(crs, xy)
+    return LocalFrame.around(vector.features.crs, xy)
 
 
-def to_local(vector: Vector, xy: Floats, frame: LocalFrame) -> Floats:
+def to_local(vector: Vector, xy: Floats, frame: LocalFrame, names: np.ndarray | None = None) -> Floats:
+    """``names`` are those of the points, for the message on one that is far from all the rest."""
     crs = vector.features.crs
+    if not len(xy):
+        return xy
     try:
         local = frame.to_local(xy if crs == frame.crs else transform(transformer(crs, frame.crs), xy))
     except pyproj.exceptions.ProjError:
-        local = np.full((1, 2), np.inf)
-    if not np.isfinite(local).all() or (frame.centre_deg and (np.abs(local) > WIDEST_M).any()):
-        raise InputError(Message("crs_impossible", file=vector.name, crs=crs.name))
+        raise InputError(Message("crs_unrelated", file=vector.name, crs=crs.name, other=frame.crs.name)) from None
+    far = ~(np.abs(local) < (WIDEST_M if frame.centre_deg else np.inf)).all(axis=1)
+    if far.any():
+        row = int(np.abs(xy - np.median(xy, axis=0)).sum(axis=1).argmax())
+        name = "" if names is None else f" ({names[row]})"
+        raise InputError(Message("too_far", file=vector.name, crs=crs.name, x=xy[row, 0], y=xy[row, 1], name=name))
     return local
 
 
-def local_lines(vector: Vector, shapes: np.ndarray) -> tuple[LocalFrame, Lines, Floats]:
+def local_shapes(vector: Vector, shapes: np.ndarray, frame: LocalFrame) -> np.ndarray:
+    def local(xyz: Floats) -> Floats:
+        return np.column_stack([to_local(vector, xyz[:, :2], frame), xyz[:, 2:] * frame.z_unit_m])
+
+    return np.asarray(shapely.transform(shapes, local, include_z=None))
+
+
+def local_lines(
+    vector: Vector, shapes: np.ndarray, names: np.ndarray, z_unit_m: float | None
+) -> tuple[LocalFrame, Lines, Floats]:
     """With no repeated vertices, so a line may be left with one. Also how far each strays from its drawn course."""
     xyz, line = shapely.get_coordinates(shapes, include_z=True, return_index=True)
     frame = frame_around(vector, xyz[:, :2])
-    local = to_local(vector, xyz[:, :2], frame)
-    lines = Lines(np.column_stack([local, xyz[:, 2] * frame.z_unit_m]), offsets(np.bincount(line)))
+    local = to_local(vector, xyz[:, :2], frame, names[line])
+    lines = Lines(np.column_stack([local, xyz[:, 2] * (z_unit_m or frame.z_unit_m)]), offsets(np.bincount(line)))
     run = np.hypot(*lines.steps[:, :2].T)
-    long = lines.segments[run > 100]
+    limits.check("kilometres", run.sum() / 1000, vector.name)
+    long = lines.segments[run > LONG_M]
     strays = frame.to_local((xyz[long, :2] + xyz[long + 1, :2]) / 2) - (local[long] + local[long + 1]) / 2
     bow = np.zeros(len(lines))
     np.maximum.at(bow, line[long], np.hypot(*strays.T))

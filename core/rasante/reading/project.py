@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
@@ -9,112 +11,220 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rasante.model import fields
+from rasante.model import bundled, fields
 from rasante.model.basis import Basis
+from rasante.model.basis.inputs import Columns
 from rasante.model.errors import InputError, Problems
 from rasante.model.findings import Finding
-from rasante.model.frame import LocalFrame
 from rasante.model.lines import Lines
 from rasante.model.messages import Message, some
-from rasante.model.network import OPEN_TO_AIR, Project
-from rasante.reading import geometry
+from rasante.model.network import Project
+from rasante.reading import earlier, geometry, levels, spelling, units
 from rasante.reading.attributes import read_attributes
+from rasante.reading.nodes import points_of, together
+from rasante.reading.selection import abandoned, column_named, selected
 from rasante.reading.sizes import sized
-from rasante.reading.vectors import Vector, VectorSource, parse_crs, read_vector, sibling
+from rasante.reading.vectors import (
+    Vector,
+    VectorSource,
+    layers_beside,
+    parse_crs,
+    read_vector,
+    siblings,
+    split_source,
+)
+
+VALVE_LAYERS = {"air_valves": "air_valve", "drains": "drain"}
+
+
+@dataclass(frozen=True)
+class _Layer:
+    """One of the user's layers, and how it is read."""
+
+    name: str
+    role: str  # its layer in the field catalogue
+    vector: Vector
+    rules: Columns
+    defaults: Mapping[str, Any]
 
 
 def read_project(
-    pipes: VectorSource, nodes: VectorSource | None, basis: Basis, crs: Any = None, *, bore_is_enough: bool = False
+    pipes: VectorSource,
+    nodes: VectorSource | None,
+    basis: Basis,
+    crs: Any = None,
+    *,
+    bore_is_enough: bool = False,
+    existing: bool = False,
 ) -> Project:
-    """``crs`` is for a file that states none. Hydraulics alone needs only a bore and a roughness."""
-    crs, problems = parse_crs(crs), Problems()
-    drawn = read_vector(pipes, "pipes", "Line", crs)
-    nodes = sibling(pipes, "nodes") if nodes is None else nodes
-    no_nodes = gpd.GeoDataFrame(geometry=[], crs=drawn.features.crs)
-    vectors = {"pipes": drawn, "nodes": read_vector(no_nodes if nodes is None else nodes, "nodes", "Point", crs)}
-    known = fields.layers("input")
-    for name in basis.layers.keys() - (known.keys() - vectors.keys()):
-        problems.add("layer_unknown", name=name, known=", ".join(known.keys() - vectors.keys()))
-    for name in [name for name in known if name not in vectors]:
-        if source := basis.layers.get(name) or sibling(pipes, name):
-            vectors[name] = read_vector(source, name, known[name].geometry or "", crs)
-    _check_mapping(basis, vectors, problems)
-    defaults = {"pipes": {**basis.pipes.model_dump(), "status": "open"}}
-    tables = {
-        name: read_attributes(v, name, basis.fields, defaults.get(name, {}), problems) for name, v in vectors.items()
-    }
-    problems.refuse()
+    """``crs`` is for a file that states none. Hydraulics alone needs only a bore and a roughness.
 
-    names = tables["pipes"]["source_id"].to_numpy()
-    shapes, row, findings = geometry.parts(drawn, "lines", names)
+    An ``existing`` network has its given ``levels``, ``air_valves`` and ``drains`` among the project's layers.
+    """
+    crs, problems = parse_crs(crs), Problems()
+    is_result = earlier.is_result(pipes)
+    if is_result:
+        basis = earlier.without_input_tables(basis)
+    layers, findings = _open(pipes, nodes, basis, crs, is_result, existing, problems)
+    tables = _tables(layers, basis, problems, findings)
+
+    drawn, table = layers[0].vector, tables[0]
+    findings += abandoned(drawn)
+    names = table["source_id"].to_numpy()
+    shapes, row, unusable = geometry.parts(drawn, "lines", names)
     if not len(shapes):
         raise InputError(Message("no_pipes", file=drawn.name))
-    frame, lines, bow = geometry.local_lines(drawn, shapes)
+    z_unit_m = units.factor("z", basis.units["z"]) if "z" in basis.units else None
+    frame, lines, bow = geometry.local_lines(drawn, shapes, names[row], z_unit_m)
     whole = np.flatnonzero(np.diff(lines.start) > 1)
     if not len(whole):
         raise InputError(Message("no_pipes", file=drawn.name))
-    findings += geometry.left_out(drawn, names[np.setdiff1d(row, row[whole])])
-    table = tables.pop("pipes").iloc[row[whole]].reset_index(drop=True).assign(bow_m=bow[whole])
+    findings += unusable + geometry.left_out(drawn, names[np.setdiff1d(row, row[whole])])
+    lines, row = lines.take(whole), row[whole]
+    table = table.iloc[row].reset_index(drop=True).assign(bow_m=bow[whole])
     table, derived = sized(table, basis, drawn.name, bore_is_enough)
-    points = _points(vectors["nodes"], tables.pop("nodes"), frame, findings)
-    layers = {name: _shapes(vectors[name], other, frame) for name, other in tables.items()}
-    return Project(frame, table, lines.take(whole), points, layers, (*findings, *derived))
+    if is_result:
+        table = earlier.as_designed(table)
+
+    points, others = [], {}
+    for layer, own in zip(layers[1:], tables[1:], strict=True):
+        if layer.role != "nodes":
+            shapes = geometry.local_shapes(layer.vector, layer.vector.shapes, frame)
+            is_table = fields.layers("input")[layer.role].geometry is None
+            others[layer.name] = own.assign(geometry=shapes)[is_table | (shapely.get_num_coordinates(shapes) > 0)]
+            continue
+        found, repairs = points_of(layer.vector, own, frame)
+        findings += repairs
+        if existing and layer.name in VALVE_LAYERS:
+            others[layer.name] = found
+        else:
+            points.append(found)
+    joined, assumed = together(points)
+    if existing:
+        others["levels"], read = levels.read_levels(drawn, row, table, lines, frame, basis, crs)
+        findings += read
+    others = {name: other.reset_index(drop=True) for name, other in others.items()}
+    return Project(frame, table, lines, joined, others, (*findings, *assumed, *derived))
 
 
 def read_nodes(nodes: VectorSource, basis: Basis, crs: Any = None) -> Project:
     """A project that has no pipes yet."""
-    vector, problems = read_vector(nodes, "nodes", "Point", parse_crs(crs)), Problems()
-    table = read_attributes(vector, "nodes", basis.fields, {}, problems)
+    vector = read_vector(nodes, "nodes", "Point", parse_crs(crs), basis.tables, basis.fields)
+    vector = selected(vector, basis)
+    table, findings = read_attributes(vector, fields.layers("input")["nodes"].fields, basis, {}, problems := Problems())
     problems.refuse()
-    xy = shapely.get_coordinates(vector.features.geometry.to_numpy())
+    xy = shapely.get_coordinates(vector.shapes)
     if not len(xy):
         raise InputError(Message("no_nodes", file=vector.name))
-    frame, findings = geometry.frame_around(vector, xy), list[Finding]()
-    points = _points(vector, table, frame, findings)
-    return Project(frame, pd.DataFrame(), Lines(np.zeros((0, 3)), np.zeros(1, np.int64)), points, {}, tuple(findings))
+    frame = geometry.frame_around(vector, xy)
+    points, repairs = points_of(vector, table, frame)
+    points, assumed = together([points])
+    lines = Lines(np.zeros((0, 3)), np.zeros(1, np.int64))
+    return Project(frame, pd.DataFrame(), lines, points, {}, (*vector.findings, *findings, *repairs, *assumed))
 
 
-def _check_mapping(basis: Basis, vectors: dict[str, Vector], problems: Problems) -> None:
-    known = [name for layer in fields.layers("input").values() for name in layer.fields]
-    columns = [str(name) for vector in vectors.values() for name in vector.features.columns if name != "geometry"]
-    for field, column in basis.fields.items():
-        if field not in known:
-            problems.add("field_unknown", field=field, known=some(known, 99))
-        elif column.lower() not in map(str.lower, columns):
-            problems.add(
-                "column_missing", file=vectors["pipes"].name, field=field, column=column, columns=some(columns, 40)
-            )
+def other_inputs(source: Any, basis: Basis) -> list[str]:
+    """The files that the basis names, or that its node layers may be found in beside this one."""
+    named = [*basis.layers.values(), basis.levels.survey, *(layer.file for layer in basis.node_layers.values())]
+    path = split_source(source)[0] if isinstance(source, str) or hasattr(source, "__fspath__") else None
+    beside = [str(path.parent / f"{name}{path.suffix}") for name in basis.node_layers] if path else []
+    return [each for each in named if each] + beside
 
 
-def _shapes(vector: Vector, table: pd.DataFrame, frame: LocalFrame) -> pd.DataFrame:
-    def local(xyz: np.ndarray) -> np.ndarray:
-        return np.column_stack([geometry.to_local(vector, xyz[:, :2], frame), xyz[:, 2:] * frame.z_unit_m])
+def _open(
+    pipes: VectorSource,
+    nodes: VectorSource | None,
+    basis: Basis,
+    crs: Any,
+    is_result: bool,
+    existing: bool,
+    problems: Problems,
+) -> tuple[list[_Layer], list[Finding]]:
+    """The pipes first, then the nodes."""
+    known = fields.layers("input")
 
-    shapes = shapely.transform(vector.features.geometry.to_numpy(), local, include_z=None)
-    return table.assign(geometry=shapes)[shapely.get_num_coordinates(shapes) > 0].reset_index(drop=True)
+    def layer(name: str, role: str, source: VectorSource, rules: Columns, defaults: Mapping[str, Any]) -> _Layer:
+        vector = read_vector(source, name, known[role].geometry or "", crs, basis.tables, rules.fields)
+        return _Layer(name, role, selected(vector, rules), rules, defaults)
+
+    drawn = layer("pipes", "pipes", pipes, basis, {**basis.pipes.model_dump(), "status": "open"})
+    beside = siblings(pipes)
+    own_nodes = beside.get("nodes") if nodes is None else nodes
+    empty = gpd.GeoDataFrame(geometry=[], crs=drawn.vector.features.crs)
+    layers = [drawn, layer("nodes", "nodes", empty if own_nodes is None else own_nodes, basis, {})]
+    if is_result:
+        as_input = earlier.as_input(drawn.vector, layers[1].vector if nodes is None else None)
+        layers = [
+            _Layer(a.name, a.role, b or a.vector, a.rules, a.defaults) for a, b in zip(layers, as_input, strict=True)
+        ]
+        beside = {name: beside[name] for name in VALVE_LAYERS if existing and name in beside}
+    further = [*(name for name in known if name not in ("pipes", "nodes")), *VALVE_LAYERS]
+    for name in basis.layers.keys() - set(further):
+        problems.add("layer_unknown", name=name, known=", ".join(further))
+    for name in dict.fromkeys(further):
+        if (source := basis.layers.get(name) or beside.get(name)) and name not in basis.node_layers:
+            if name in VALVE_LAYERS:  # of a layer of valves, only the places and the names matter
+                alone = {field: "" for field in known["nodes"].fields if field != "id"}
+                rules = Columns(fields=alone, keep=basis.keep, skip=basis.skip)
+                layers.append(layer(name, "nodes", source, rules, {"kind": VALVE_LAYERS[name]}))
+            else:
+                layers.append(layer(name, name, source, basis, {}))
+    held = layers_beside(pipes)
+    for name, rules in basis.node_layers.items():
+        if (source := rules.file or _beside(pipes, name, held)) is None:
+            problems.add("node_layer_missing", name=name, layers=some(held, 20) or "-")
+        else:
+            layers.append(layer(name, "nodes", source, rules, rules.defaults))
+    unused = [name for name, shape in held.items() if "Point" in shape]
+    if unused and len(layers) == 2 and own_nodes is None:
+        message = Message("layers_unused", file=split_source(pipes)[0], layers=some(unused, 12), name=unused[0])
+        return layers, [Finding("layers_unused", "note", message)]
+    return layers, []
 
 
-def _points(vector: Vector, table: pd.DataFrame, frame: LocalFrame, findings: list[Finding]) -> pd.DataFrame:
-    shapes, row, empty = geometry.parts(vector, "points", table["source_id"].to_numpy())
-    findings += empty
-    xy = geometry.to_local(vector, shapely.get_coordinates(shapes), frame)
-    points = table.iloc[row].reset_index(drop=True).assign(x=xy[:, 0], y=xy[:, 1])
-    points["demand_lps"] /= np.bincount(row)[row]
-    has_head, has_level = points["head_m"].notna(), points["level_m"].notna()
-    implied = np.select([has_head | has_level, points["demand_lps"].notna()], ["reservoir", "demand"], "junction")
-    kind = points["kind"].fillna(pd.Series(implied, points.index, object))
+def _beside(pipes: VectorSource, name: str, held: Mapping[str, str]) -> str | None:
+    """A layer of the pipes' own file, or a file of their format in their folder."""
+    if isinstance(pipes, pd.DataFrame):
+        return None
+    path = split_source(pipes)[0]
+    if (file := path.parent / f"{name}{path.suffix}").exists() and name not in held:
+        return str(file)
+    may_hold = not held or spelling.plain(name) in map(spelling.plain, held)
+    return f"{path}|layername={name}" if may_hold and path.suffix.lower() not in (".shp", ".csv") else None
 
-    problems = Problems()
-    has_duty = points["curve"].notna() | points[["duty_flow_lps", "duty_head_m"]].notna().all(axis=1)
-    for key, wrong in (
-        ("pump_without_duty", (kind == "pump") & ~has_duty),
-        ("prv_without_setting", (kind == "prv") & points["setting"].isna()),
-        ("pin_without_level", (kind == "level_pin") & points["axis_m"].isna()),
-    ):
-        if wrong.any():
-            problems.add(key, file=vector.name, features=some(points["source_id"][wrong]))
+
+def _tables(layers: list[_Layer], basis: Basis, problems: Problems, findings: list[Finding]) -> list[pd.DataFrame]:
+    for rules in (basis, *basis.node_layers.values()):
+        own = [layer for layer in layers if layer.rules is rules]
+        if own:
+            _check_rules(rules, own, problems)
     problems.refuse()
-    for point in points[kind.isin(OPEN_TO_AIR) & ~has_head & ~has_level].itertuples():
-        message = Message("level_assumed", id=point.source_id)
-        findings.append(Finding("level_assumed", "warning", message, point.source_id, x=point.x, y=point.y))
-    return points.assign(kind=kind, axis_m=points["axis_m"].where(kind == "level_pin"))
+    tables = []
+    for layer in layers:
+        known = fields.layers("input")[layer.role].fields
+        table, read = read_attributes(layer.vector, known, layer.rules, layer.defaults, problems)
+        tables.append(table)
+        findings += [*layer.vector.findings, *read]
+    problems.refuse()
+    return tables
+
+
+def _check_rules(rules: Columns, layers: list[_Layer], problems: Problems) -> None:
+    """A rule that names no field of ours, or no column of theirs, would do nothing in silence."""
+    roles = list(bundled.toml_folder("fields")["table_columns"])
+    known = [*(name for layer in fields.layers("input").values() for name in layer.fields), *levels.FIELDS, *roles]
+    tables: dict[str, Mapping[str, Any]] = {"fields": rules.fields, "units": rules.units, "values": rules.values}
+    for table, given in (tables | {"defaults": getattr(rules, "defaults", {})}).items():
+        for name in given.keys() - set(known):
+            problems.add("field_unknown", table=table, field=name, known=some(known, 999))
+    for name, unit in rules.units.items():
+        if name in known and units.factor(name, unit) is None:
+            problems.add("unit_unknown", field=name, unit=unit, known=", ".join(units.known(name)) or "-")
+    vectors = [each for layer in layers for each in (layer.vector, layer.vector.stations) if each]
+    columns = some((name for vector in vectors for name in vector.table.columns), 40)
+    asked = {f"fields.{name}": column for name, column in rules.fields.items() if name not in (*roles, *levels.FIELDS)}
+    asked |= {f"keep.{name}": name for name in rules.keep} | {f"skip.{name}": name for name in rules.skip}
+    for key, column in asked.items():
+        tried = (column, column[:10]) if key.startswith("fields") else (column,)
+        if column and all(column_named(vector, each) is None for vector in vectors for each in tried):
+            problems.add("column_missing", file=vectors[0].name, name=key, column=column, columns=columns)

@@ -4,13 +4,23 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from functools import cache
+from collections.abc import Iterable
+from functools import cache, lru_cache
 from itertools import pairwise
 from math import isfinite
 
-from rasante.model import fields
+from rasante.model import bundled, fields
+
+_NOTHING = re.compile(
+    r"(?i)|-+|\?+|null|<null>|<nul>|none|nan|#?n/?[ad]|s/d|unk|unknown"
+    r"|desconocid[oa]|inconnue?|desconhecid[oa]|sin datos?"
+)
+_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ '’]\d{3})+(?:[.,]\d+)?")
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{sign}\d{{3}})+(?:\{mark}\d*)?") for mark, sign in (".,", ",.")}
+_PLAIN = {mark: re.compile(rf"[+-]?(?:\d+\{mark}?\d*|\{mark}\d+)(?:[eE][+-]?\d+)?") for mark in ".,"}
 
 
+@lru_cache(maxsize=4096, typed=True)
 def plain(text: object) -> str:
     """Lower case, with no accents, spaces or punctuation.
 
@@ -20,59 +30,90 @@ def plain(text: object) -> str:
     return "".join(letter for letter in unicodedata.normalize("NFKD", str(text)).lower() if letter.isalnum())
 
 
-def number(value: object) -> float | None:
-    text = str(value).strip()
-    try:
-        found = float(text.replace(",", ".") if re.fullmatch(r"-?\d+,(\d\d?|\d{4,})", text) else text)
-    except ValueError:
-        return None
-    return found if isfinite(found) else None
-
-
 def text(value: object) -> str:
     """A whole number that a table stored as a real one loses its ``.0``."""
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
 
 
+def is_empty(value: object) -> bool:
+    return value is None or bool(_NOTHING.fullmatch(str(value).strip()))
+
+
+def _digits(value: object) -> str:
+    written = unicodedata.normalize("NFKC", str(value)).strip().lstrip("'").replace("−", "-")
+    return re.sub("[ '’]", "", written) if _SPACED.fullmatch(written) else written
+
+
+def _read(written: str, mark: str) -> float | None:
+    if not (_PLAIN[mark].fullmatch(written) or _GROUPED[mark].fullmatch(written)):
+        return None
+    found = float(written.replace("," if mark == "." else ".", "").replace(",", "."))
+    return found if isfinite(found) else None
+
+
+def number(value: object, mark: str | None = None) -> float | None:
+    """``mark`` is the decimal mark, if it is known. Without it ``1,234`` could be either number, and is not read.
+
+    >>> [number(value) for value in ("110,0", "1.234,5", "1 234.5", "1,234")], number("1,234", ",")
+    ([110.0, 1234.5, 1234.5, None], 1.234)
+    """
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value) if isfinite(value) else None
+    written = _digits(value)
+    by_point, by_comma = _read(written, "."), _read(written, ",")
+    if by_point is None or by_comma is None or by_point == by_comma:
+        return by_comma if by_point is None else by_point
+    return by_comma if mark == "," else by_point if mark == "." or "." in written else None
+
+
+def decimal_mark(values: Iterable[object]) -> str | None:
+    """The mark that these values use, if some of them show it and none shows the other.
+
+    >>> decimal_mark(["1,234", "0,5"]), decimal_mark(["1,234", "7"])
+    (',', None)
+    """
+    shown: set[str] = set()
+    for value in values:
+        if isinstance(value, str) and ("," in value or "." in value):
+            fitting = [mark for mark in ".," if _read(_digits(value), mark) is not None]
+            shown.update(fitting if len(fitting) == 1 else ())
+    return shown.pop() if len(shown) == 1 else None
+
+
+def chainage_m(value: object, mark: str | None = None) -> float | None:
+    """A distance, or kilometres and metres. Stations of 100 feet or 20 metres (``12+34``) are not read.
+
+    >>> chainage_m("PK 1+234,5"), chainage_m("12+34")
+    (1234.5, None)
+    """
+    match = re.fullmatch(r"(?i)(?:p\.?k\.?|km?)?\s*(\d+)\s*\+\s*(\d{3}(?:[.,]\d+)?)", str(value).strip())
+    return 1000 * int(match[1]) + float(match[2].replace(",", ".")) if match else number(value, mark)
+
+
 @cache
-def _spellings(choices: str) -> dict[str, str]:
+def spellings(choices: str) -> dict[str, str]:
+    """Each plain spelling of a coded field's values, with its code."""
+    more = bundled.toml_folder("fields")["spellings"].get(choices, {})
+    known = fields.choices(choices)
     return {
         plain(spelling): code
-        for code, choice in fields.choices(choices).items()
-        for spelling in (code, choice["en"], choice["es"], *choice.get("spellings", ()))
-    }
+        for code, choice in known.items()
+        for spelling in (choice["en"], choice["es"], *choice.get("spellings", ()), *more.get(code, ()))
+    } | {plain(code): code for code in known}
 
 
 def choice(value: object, choices: str) -> str | None:
-    return _spellings(choices).get(plain(text(value)))
-
-
-def diameter_mm(value: object) -> float | None:
-    """
-    >>> diameter_mm("DN 110")
-    110.0
-    """
-    return number(re.sub(r"(?i)^\s*dn|mm\s*$", "", str(value)))
-
-
-def pressure_class(value: object) -> str | None:
-    """
-    >>> [pressure_class(value) for value in ("NP16", 12.5, "k-9")]
-    ['PN16', 'PN12.5', 'K9']
-    """
-    match = re.fullmatch(r"(PN|NP|C|K|PR|SDR|)[\s\-_]*(\d+(?:[.,]\d+)?)\s*(?:BAR)?", text(value).upper())
-    if match is None:
-        return None
-    return f"{match[1] if match[1] not in ('', 'NP') else 'PN'}{float(match[2].replace(',', '.')):g}"
+    return spellings(choices).get(plain(text(value)))
 
 
 def curve(value: object) -> str | None:
     """Flow and head pairs, with the head falling as the flow rises.
 
-    >>> curve("0 62;30  55; 45 41;")
-    '0 62; 30 55; 45 41'
+    >>> curve("0 62;30  55; 45 41;"), curve("(0, 62), (30, 55)")
+    ('0 62; 30 55; 45 41', '0 62; 30 55')
     """
-    pairs = [[number(part) for part in pair.split()] for pair in str(value).split(";") if pair.strip()]
+    written = re.sub(r"\(\s*([\d.]+)\s*,\s*([\d.]+)\s*\),?", r"\1 \2;", str(value))
+    pairs = [[number(part) for part in pair.split()] for pair in written.split(";") if pair.strip()]
     points = [
         (p[0], p[1]) for p in pairs if len(p) == 2 and p[0] is not None and p[1] is not None and min(p[0], p[1]) >= 0
     ]

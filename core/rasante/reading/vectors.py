@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 import os
-import warnings
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import geopandas as gpd
-import pyogrio
+import numpy as np
+import pandas as pd
 import pyproj
-from pyogrio.errors import DataLayerError, DataSourceError
+import shapely
 
+from rasante.model import bundled, fields
+from rasante.model.basis.inputs import Tables
 from rasante.model.errors import InputError
-from rasante.model.messages import Message
+from rasante.model.findings import Finding
+from rasante.model.messages import Message, some
+from rasante.reading import formats, limits, spelling, tables
+from rasante.reading.columns import candidates
+from rasante.reading.crs import parse_crs, settle
+
+__all__ = ["Vector", "VectorSource", "layer_types", "parse_crs", "read_vector", "siblings", "split_source"]
 
 VectorSource: TypeAlias = gpd.GeoDataFrame | str | os.PathLike[str]
 
@@ -23,74 +32,177 @@ VectorSource: TypeAlias = gpd.GeoDataFrame | str | os.PathLike[str]
 class Vector:
     name: str  # how messages refer to it
     features: gpd.GeoDataFrame  # indexed by feature number
+    findings: tuple[Finding, ...] = ()
+    decimal: str | None = None  # the decimal mark of a table's text
+    order_assumed: bool = False  # a table with no header: east and north may be the other way round
+    stations: Vector | None = None  # the points that its lines were drawn through
+
+    @property
+    def shapes(self) -> np.ndarray:
+        return np.asarray(self.features.geometry.to_numpy())
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(self.features.drop(columns=self.features.geometry.name))
+
+
+def _options(source: str | os.PathLike[str]) -> tuple[Path, dict[str, str]]:
+    path, *rest = os.fspath(source).split("|")
+    options = {key.lower(): value for key, _, value in (option.partition("=") for option in rest)}
+    if options.keys() - {"layername", "subset", "geometrytype"} and options != {"layerid": "0"}:
+        raise InputError(Message("source_option", source=source))
+    return Path(path), options
 
 
 def split_source(source: str | os.PathLike[str]) -> tuple[Path, str | None]:
     """``FILE|layername=NAME``, as QGIS writes it, into its two parts."""
-    path, *options = os.fspath(source).split("|")
-    named = [option.removeprefix("layername=") for option in options if option.startswith("layername=")]
-    if len(named) < len(options):
-        raise InputError(Message("source_option", source=source))
-    return Path(path), named[0] if named else None
+    path, options = _options(source)
+    return path, options.get("layername")
 
 
 def layer_types(path: Path) -> dict[str, str]:
     """Each layer's geometry type; empty for a plain table."""
-    if not path.exists():
-        raise InputError(Message("file_missing", file=path))
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return {name: kind or "" for name, kind in pyogrio.list_layers(path)}
-    except (DataSourceError, DataLayerError) as error:
-        raise InputError(Message("vector_unreadable", file=path, cause=str(error).split(";")[0])) from None
+    return {name: stored.shape for name, stored in formats.stored_layers(path).items()}
 
 
-def sibling(source: VectorSource, layer: str) -> str | None:
-    """A layer of this name in the project that holds the pipes, if it is one."""
-    if isinstance(source, gpd.GeoDataFrame):
-        return None
+def layers_beside(source: VectorSource) -> dict[str, str]:
+    """The layers of a file that may hold several, with their geometry types."""
+    if isinstance(source, pd.DataFrame):
+        return {}
+    path = split_source(source)[0]
+    return {} if path.suffix.lower() in (*tables.SUFFIXES, *formats.DRAWINGS, ".shp") else layer_types(path)
+
+
+def siblings(source: VectorSource) -> dict[str, str]:
+    """The source of each layer of the project that holds the pipes, by its name in lower case."""
+    layers = {name.lower(): name for name in layers_beside(source)}
+    if "pipes" not in layers:
+        return {}
     path, named = split_source(source)
-    layers = {name.lower(): name for name in layer_types(path)}
-    is_project = (named or "pipes").lower() == "pipes" and "pipes" in layers
-    return f"{path}|layername={layers[layer]}" if is_project and layer in layers else None
+    is_project = (named or "pipes").lower() == "pipes"
+    return {key: f"{path}|layername={name}" for key, name in layers.items()} if is_project else {}
 
 
-def parse_crs(crs: Any) -> pyproj.CRS | None:
-    try:
-        return None if crs is None else pyproj.CRS.from_user_input(crs)
-    except pyproj.exceptions.CRSError:
-        raise InputError(Message("crs_unknown", crs=crs)) from None
-
-
-def read_vector(source: VectorSource, role: str, shape: str, crs: pyproj.CRS | None) -> Vector:
+def read_vector(
+    source: VectorSource,
+    role: str,
+    shape: str,
+    crs: pyproj.CRS | None,
+    options: Tables | None = None,
+    mapping: Mapping[str, str] | None = None,
+    crs_option: str = "--crs",
+) -> Vector:
     """The layer named, or called ``role``, or else the file's only one of this ``shape``.
 
-    ``crs`` is for one that states none.
+    ``crs`` is for one that states none. With no ``shape``, a plain table will do.
     """
-    if isinstance(source, gpd.GeoDataFrame):
-        name, features = role, source.reset_index(drop=True)
+    options = options or Tables()
+    if isinstance(source, pd.DataFrame):
+        vector = Vector(role, source.reset_index(drop=True))
+    elif not split_source(source)[0].exists():
+        raise InputError(Message("file_missing", file=split_source(source)[0]))
+    elif split_source(source)[0].suffix.lower() in tables.SUFFIXES:
+        vector = _from_table(*split_source(source), role, shape, crs, options, dict(mapping or {}))
+    elif split_source(source)[0].suffix.lower() in formats.DRAWINGS:
+        vector = _from_drawing(*split_source(source), role, shape)
     else:
-        path, layer = split_source(source)
-        layers = layer_types(path)
-        layer = _choose(path, layers, layer, role, shape)
-        name = f"{path}|layername={layer}" if len(layers) > 1 else str(path)
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                features = pyogrio.read_dataframe(path, layer=layer, fid_as_index=True, on_invalid="ignore")
-        except (DataSourceError, DataLayerError, UnicodeDecodeError) as error:
-            raise InputError(Message("vector_unreadable", file=name, cause=error)) from None
-        if not isinstance(features, gpd.GeoDataFrame):
-            raise InputError(Message("no_geometry", file=name))
-    if features.crs is None or "undefined" in features.crs.name.lower():
-        if crs is None:
-            raise InputError(Message("crs_missing", file=name, option="--crs"))
-        features = features.set_crs(crs, allow_override=True)
-    return Vector(name, features)
+        path, asked = _options(source)
+        stored = formats.stored_layers(path)
+        layer = _choose(path, {name: each.shape for name, each in stored.items()}, asked.get("layername"), role, shape)
+        name = f"{path}|layername={layer}" if len(stored) > 1 else str(path)
+        features, findings = formats.read_stored(stored[layer], name, options.encoding, asked.get("subset"))
+        vector = Vector(name, features, tuple(findings))
+
+    features = vector.features
+    if getattr(features, "active_geometry_name", None) not in features.columns:
+        if shape:
+            raise InputError(Message("no_geometry", file=vector.name))
+        features = gpd.GeoDataFrame(features, geometry=[None] * len(features))
+    if not features.index.is_unique:
+        features = features.reset_index(drop=True)
+    vector = replace(vector, features=features, decimal=options.decimal or vector.decimal)
+    count = shapely.get_num_coordinates(vector.shapes).sum()
+    limits.check("features" if role != "terrain" else "terrain_points", len(features), vector.name)
+    limits.check("vertices", count, vector.name)
+    if not count:
+        return vector
+    used, findings = settle(vector.name, features.crs, crs, features.total_bounds, crs_option)
+    if used is not features.crs:
+        features = features.set_crs(used, allow_override=True)
+    stations = vector.stations and replace(
+        vector.stations, features=vector.stations.features.set_crs(used, allow_override=True)
+    )
+    return replace(vector, features=features, findings=(*vector.findings, *findings), stations=stations)
+
+
+def _from_table(
+    path: Path, sheet: str | None, role: str, shape: str, crs: Any, options: Tables, mapping: dict[str, str]
+) -> Vector:
+    table = tables.read_table(path, sheet, role, options, mapping)
+    shapes, used, in_degrees = tables.shapes_of(table, mapping, crs is not None)
+    if shape and not used:
+        raise InputError(Message("table_columns", file=path, columns=some(table.cells.columns, 12)))
+    stated: Any = None
+    findings = table.findings
+    if in_degrees and not (crs and crs.is_geographic):
+        stated = "EPSG:4326"
+        findings += (Finding("crs_assumed", "note", Message("crs_degrees", file=path)),)
+    elif crs is None and (beside := path.with_suffix(".prj")).is_file():
+        stated = parse_crs(beside.read_text("latin-1"))
+    cells = table.cells.drop(columns=used).rename(columns={"geometry": "geometry_text"})
+    vector = Vector(
+        table.name, gpd.GeoDataFrame(cells, geometry=shapes, crs=stated), findings, table.decimal, table.order_assumed
+    )
+    if "Line" not in shape or len(used) < 2:
+        return vector
+    known = [field for field in fields.layers("input")[role].fields.values() if field.name != "id"]
+    own = [found.column for field in known for found in candidates(cells.columns, field, mapping.get(field.name))]
+    pipes, lines = tables.lines_through(table, shapes, mapping, list(dict.fromkeys(own)))
+    if (unplaced := cells.index[pd.isna(shapes)]).size:
+        findings += (Finding("geometry_empty", "warning", Message("no_shape", file=path, features=some(unplaced))),)
+    features = gpd.GeoDataFrame(pipes, geometry=lines, crs=stated)
+    return replace(vector, features=features, findings=findings, stations=vector)
+
+
+def _from_drawing(path: Path, named: str | None, role: str, shape: str) -> Vector:
+    """The shapes of the right kind. A CAD drawing holds more than pipes, so of its layers one must be chosen."""
+    features = formats.read_drawing(path)
+    shapes = features.geometry.to_numpy()
+    size = shapely.get_dimensions(shapes)
+    is_cad = path.suffix.lower() == ".dxf"
+    if is_cad and "Point" in shape and named:  # a symbol or a tank, drawn as a closed outline
+        size = np.where(shapely.is_closed(shapes), 0, size)
+    wanted = size == 1 if "Line" in shape else np.isin(size, (0, 2)) if "Point" in shape else size >= 0
+    present = list(dict.fromkeys(features["layer"][wanted]))
+    if named and not (is_cad and named == "entities"):
+        asked = [named] if named in present else named.split(",")
+        chosen = [layer for layer in present if spelling.plain(layer) in map(spelling.plain, asked)]
+        chosen = chosen if len(chosen) >= len(asked) else []
+    elif is_cad and len(present) > 1 and not named:
+        chosen = [layer for layer in present if spelling.plain(layer) in _names(role)][:1]
+    else:
+        chosen = [layer for layer in present if layer.lower() == role] or present
+    if not chosen:
+        raise InputError(Message("layer_choice", file=path, role=named or role, layers=", ".join(present) or "-"))
+    findings: tuple[Finding, ...] = ()
+    if not named and len(chosen) < len(present):
+        message = Message("layer_chosen", file=path, role=role, layer=chosen[0], layers=some(present, 20))
+        findings = (Finding("layer_assumed", "note", message),)
+    return Vector(str(path), features[wanted & features["layer"].isin(chosen)], findings)
+
+
+def _names(role: str) -> list[str]:
+    return [role, *map(spelling.plain, bundled.toml_folder("fields")["layer_names"].get(role, ()))]
 
 
 def _choose(path: Path, layers: dict[str, str], named: str | None, role: str, shape: str) -> str:
-    by_name = [name for name in layers if name.lower() == (named or role).lower()]
-    fitting = [name for name, kind in layers.items() if shape in kind] if len(layers) > 1 else list(layers)
-    if by_name or (named is None and len(fitting) == 1):
+    by_name = [name for name in layers if name == named]
+    by_name = by_name or [name for name in layers if spelling.plain(name) == spelling.plain(named or role)]
+    spatial = {name: kind for name, kind in layers.items() if kind or not shape}
+    word = "String" if "Line" in shape else shape
+    fitting = [name for name, kind in spatial.items() if word in kind or ("Curve" in kind and word == "String")]
+    fitting = fitting or [name for name, kind in spatial.items() if kind == "Unknown" or len(spatial) == 1]
+    fitting = fitting or (list(layers) if len(layers) == 1 else [])
+    if by_name or (len(fitting) == 1 and (named is None or path.suffix.lower().endswith("json"))):
         return (by_name or fitting)[0]
     raise InputError(Message("layer_choice", file=path, role=named or role, layers=", ".join(layers)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from rasante.model.arrays import Ints, offsets
+from rasante.model.arrays import Floats, Ints, offsets
 from rasante.model.basis import Basis
 from rasante.model.design import Design
 from rasante.model.errors import InputError
@@ -14,6 +14,7 @@ from rasante.model.ids import codes, distinct, place_keys
 from rasante.model.lines import Lines
 from rasante.model.messages import Message
 from rasante.model.network import Network, Project
+from rasante.topology.doubles import doubled
 from rasante.topology.points import MARKS, name_points, nodes_at_places
 from rasante.topology.snapping import EXACT_M, Places, snap
 
@@ -27,7 +28,7 @@ def connect(project: Project, basis: Basis) -> Design:
     lines = project.lines
     places = snap(lines, points[["x", "y"]].to_numpy(float), project.pipes["bow_m"].to_numpy(), basis.topology.snap_m)
     places = _open_rings(lines, places)
-    plan, parent, ends = _split(lines, places)
+    plan, parent, ends, drawn_m = _split(lines, places)
     if not len(plan):
         raise InputError(Message("no_pipe_left", snap=basis.topology.snap_m))
 
@@ -36,7 +37,12 @@ def connect(project: Project, basis: Basis) -> Design:
     pipes = project.pipes.iloc[parent].reset_index(drop=True).drop(columns="bow_m")
     share = plan.plan_length_m / np.bincount(parent, plan.plan_length_m)[parent]
     pipes = pipes.assign(start=ends[:, 0], end=ends[:, 1], as_drawn=True, two_way=False, share=share)
+    pipes = pipes.assign(line=parent, drawn_from_m=drawn_m[:, 0], drawn_to_m=drawn_m[:, 1])
     pipes["minor_loss_k"] *= share
+    if not basis.topology.keep_twins:
+        again, repairs = doubled(pipes, plan, ends, max(basis.topology.snap_m, NOTICED_M))
+        pipes, plan = pipes[~again].reset_index(drop=True), plan.take(np.flatnonzero(~again))
+        findings += repairs
     network = Network(project.frame, pipes, plan, nodes.assign(ground_m=np.nan), {**project.layers, "marks": marks})
     findings += _moved_ends(lines, places, nodes, basis.topology.snap_m)
     return Design(basis, _named_in_order(network), findings=(*project.findings, *findings))
@@ -74,8 +80,8 @@ def _cuts(lines: Lines, places: Places) -> pd.DataFrame:
     return pd.concat([ends, places.tees[ends.columns]]).sort_values(["line", "chainage_m"], ignore_index=True)
 
 
-def _split(lines: Lines, places: Places) -> tuple[Lines, Ints, Ints]:
-    """The pieces between cuts, the line that each came from, and the places at its ends."""
+def _split(lines: Lines, places: Places) -> tuple[Lines, Ints, Ints, Floats]:
+    """The pieces between cuts, the line that each came from, and the places and chainages of its ends."""
     cuts = _cuts(lines, places)
     line, along, place = (cuts[name].to_numpy() for name in ("line", "chainage_m", "place"))
     cut_xyz = np.column_stack([places.xy[place], lines.at(line, along)[:, 2]])
@@ -93,7 +99,8 @@ def _split(lines: Lines, places: Places) -> tuple[Lines, Ints, Ints]:
     order = np.argsort(piece, kind="stable")
     xyz = np.concatenate([cut_xyz[begins], lines.xyz[inner], cut_xyz[begins + 1]])[order]
     plan = Lines(xyz, offsets(np.unique(piece, return_counts=True)[1]))
-    return plan, line[begins], np.column_stack([place[begins], place[begins + 1]])
+    both = np.column_stack([begins, begins + 1])
+    return plan, line[begins], place[both], along[both]
 
 
 def _moved_ends(lines: Lines, places: Places, nodes: pd.DataFrame, snap_m: float) -> list[Finding]:

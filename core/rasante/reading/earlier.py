@@ -1,0 +1,79 @@
+"""A result of Rasante's as the input of another run: what was computed must not be taken for what was given."""
+
+from __future__ import annotations
+
+import sqlite3
+import tomllib
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from rasante.model import fields
+from rasante.model.basis import Basis
+from rasante.model.basis.inputs import Columns, Levels, Topology
+from rasante.model.network import OPEN_TO_AIR, OWN, SOURCES
+from rasante.reading.vectors import Vector, VectorSource, split_source
+
+_SOURCE = "designed_from"
+
+
+def _about(source: VectorSource) -> dict[str, str]:
+    if isinstance(source, pd.DataFrame):
+        return {}
+    path, layer = split_source(source)
+    if path.suffix.lower() != ".gpkg" or not path.is_file() or (layer or "pipes") != "pipes":
+        return {}
+    try:
+        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as db:
+            return dict(db.execute("select key, value from rasante").fetchall())
+    except sqlite3.Error:
+        return {}
+
+
+def is_result(source: VectorSource) -> bool:
+    return _about(source).get("contents") == "result"
+
+
+def stored_basis(source: VectorSource) -> dict[str, Any] | None:
+    """The basis that made this result, if it is one. Its standard is already laid under it."""
+    about = _about(source)
+    if about.get("contents") != "result":
+        return None
+    table = tomllib.loads(about["basis"])
+    return table | ({"standard": "general"} if str(table.get("standard", "")).endswith(".toml") else {})
+
+
+def without_input_tables(basis: Basis) -> Basis:
+    """What a basis says of the user's files does not hold for a result, which is clean and already joined."""
+    blank: dict[str, Any] = {name: {} for name in (*Columns.model_fields, "node_layers", "layers")}
+    levels = Levels(valve_reach_m=basis.levels.valve_reach_m)
+    return basis.model_copy(update={**blank, "levels": levels, "topology": Topology(snap_m=0, keep_twins=True)})
+
+
+def as_input(pipes: Vector, nodes: Vector | None) -> tuple[Vector, Vector | None]:
+    """A result's heads hold only where water is open to the air, and its pipes show which way each device works."""
+    drawn = _given(pipes, "pipes")
+    drawn = replace(drawn, features=drawn.features.assign(**{_SOURCE: pipes.features["source_id"]}))
+    if nodes is None:
+        return drawn, None
+    points, flows = _given(nodes, "nodes").features, pipes.features
+    feeding = flows.sort_values("flow_lps").groupby("to_node")["id"].agg(["last", "size"])
+    one_inlet = points["id"].map(feeding["last"].where(feeding["size"] == 1))
+    kind = points["kind"]
+    points = points.assign(
+        head_m=points["head_m"].where(kind.isin(OPEN_TO_AIR)),
+        demand_lps=points["demand_lps"].mask(kind.isin((*SOURCES, "pump")) | (points["demand_lps"].abs() < 1e-6)),
+        inlet=one_inlet.where(kind.isin(("pump", "prv", "break_tank"))),
+    )
+    return drawn, replace(nodes, features=points.drop(columns=["min_pressure_m", "level_m"], errors="ignore"))
+
+
+def _given(vector: Vector, layer: str) -> Vector:
+    computed = fields.layers("result")[layer].fields.keys() - fields.layers("input")[layer].fields.keys()
+    return replace(vector, features=vector.features.drop(columns=list(computed), errors="ignore"))
+
+
+def as_designed(pipes: pd.DataFrame) -> pd.DataFrame:
+    return pipes.assign(source_id=pipes[OWN + _SOURCE].fillna(pipes["source_id"])).drop(columns=OWN + _SOURCE)

@@ -1,0 +1,203 @@
+"""Tables of points or of surveyed stations as features."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from rasante.model import bundled
+from rasante.model.arrays import Floats
+from rasante.model.basis.inputs import Tables
+from rasante.model.errors import InputError
+from rasante.model.findings import Finding
+from rasante.model.ids import distinct
+from rasante.model.messages import Message, some
+from rasante.reading import limits, spelling, text, units
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".xyz", ".asc", ".pts", ".dat", *text.SHEETS)
+HEADER_WITHIN = 50  # rows
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    cells: pd.DataFrame  # indexed by the row's number in the file; None where empty
+    decimal: str | None
+    findings: tuple[Finding, ...]
+    order_assumed: bool  # it has no header, so east and north may be the other way round
+
+    def column(self, role: str, mapping: dict[str, str] | None = None) -> str | None:
+        return usual_column(list(self.cells.columns), role, (mapping or {}).get(role))
+
+    def numbers(self, column: str, parse: Any = spelling.number) -> Floats:
+        cells = self.cells[column]
+        found = np.full(len(cells), np.nan)
+        if self.decimal != ",":
+            found = pd.to_numeric(cells, errors="coerce").to_numpy(float, copy=True)
+        for row in np.flatnonzero(~np.isfinite(found) & cells.notna().to_numpy()):
+            cell = cells.iat[row]
+            value = np.nan if spelling.is_empty(cell) else parse(cell, self.decimal)
+            if value is None:
+                key = "number_unreadable" if parse(cell, ".") is None else "number_ambiguous"
+                raise InputError(Message(key, file=self.name, features=cells.index[row], field=column, given=cell))
+            found[row] = value
+        return found
+
+
+def usual_column(columns: list[Any], role: str, stated: str | None = None) -> str | None:
+    """The column that holds a coordinate, a chainage or the name of a line."""
+    names = [stated] if stated else bundled.toml_folder("fields")["table_columns"][role]
+    found = {spelling.plain(units.in_header(str(name), "z")[0]): name for name in columns}
+    found |= {spelling.plain(name): name for name in columns}
+    return next((found[name] for name in map(spelling.plain, names) if name in found), None)
+
+
+def read_table(path: Path, sheet: str | None, role: str, options: Tables, mapping: dict[str, str]) -> Table:
+    name, findings = str(path), []
+    if path.suffix.lower() in text.SHEETS:
+        sheets = text.sheet_rows(path)
+        chosen = [each for each in sheets if spelling.plain(each) == spelling.plain(sheet or role)]
+        if not chosen and sheet is None:
+            chosen = [each for each, rows in sheets.items() if len(sheets) == 1 or _header(rows, mapping) is not None]
+        if len(chosen) != 1:
+            raise InputError(Message("layer_choice", file=path, role=sheet or role, layers=", ".join(sheets)))
+        rows = sheets[chosen[0]]
+    else:
+        written, guess = text.read_text(path, options.encoding)
+        rows = text.text_rows(written, path)
+        findings += [encoding_guessed(path, guess)] if guess else []
+    limits.check("terrain_points" if role == "terrain" else "features", len(rows), path)
+
+    top = _header(rows, mapping)
+    numeric = next((k for k, row in enumerate(rows[:HEADER_WITHIN]) if _count_numbers(row) >= 2), None)
+    if top is not None:
+        columns, top, assumed = [spelling.text(cell) for cell in rows[top]], top + 1, False
+    elif numeric is not None and options.columns:
+        columns, top, assumed = re.split(r"[\s,;]+", options.columns.strip()), numeric, False
+    elif numeric is not None and role == "terrain" and (usual := _usual_order(rows[numeric : numeric + 50])):
+        columns, top, assumed = usual, numeric, True
+    else:
+        first = next((row for row in rows if sum(cell != "" for cell in row) > 1), rows[0] if rows else [])
+        raise InputError(Message("table_columns", file=path, columns=some(first, 12)))
+
+    cells = pd.DataFrame(rows[top:], index=range(top + 1, len(rows) + 1), dtype=object)
+    cells = cells.mask(cells.isna() | (cells == ""), None).dropna(how="all")
+    cells = cells.reindex(columns=range(max(len(columns), cells.shape[1]))).astype(object)
+    spilt = cells.iloc[:, len(columns) :].notna().any(axis=1)
+    if spilt.any() and not (assumed or options.columns):
+        raise InputError(Message("table_ragged", file=path, features=some(cells.index[spilt])))
+    cells = cells.iloc[:, : len(columns)].set_axis(distinct(each or "column" for each in columns), axis=1)
+    cells = cells[~(cells.to_numpy() == np.array(columns, object)).all(axis=1)]  # the header again, on a new page
+    cells = cells.drop(columns=[each for each in cells if each.startswith("column") and cells[each].isna().all()])
+    decimal = options.decimal or spelling.decimal_mark(cells.head(500).to_numpy().ravel())
+    return Table(name, cells, decimal, tuple(findings), assumed)
+
+
+def encoding_guessed(path: object, encoding: str) -> Finding:
+    return Finding("encoding_assumed", "note", Message("encoding_assumed", file=path, encoding=encoding))
+
+
+def _count_numbers(row: list[Any]) -> int:
+    return sum(spelling.number(cell, ".") is not None for cell in row)
+
+
+def _header(rows: list[list[Any]], mapping: dict[str, str]) -> int | None:
+    """The first row that names where things are."""
+    for number, row in enumerate(rows[:HEADER_WITHIN]):
+        has = {
+            role for role in ("x", "y", "lon", "lat", "wkt", "chainage") if usual_column(row, role, mapping.get(role))
+        }
+        if has >= {"x", "y"} or has >= {"lon", "lat"} or "wkt" in has:
+            return number
+        if "chainage" in has and sum(cell != "" for cell in row) > 1 and not _count_numbers(row):
+            return number
+    return None
+
+
+def _usual_order(rows: list[list[Any]]) -> list[str] | None:
+    """A surveyor's list: a point's name or none, two coordinates, a height, and perhaps a code."""
+    rows = [row for row in rows if _count_numbers(row) >= 3]
+    width = min(map(len, rows), default=0)
+    is_number = [all(spelling.number(row[k], ".") is not None for row in rows) for k in range(width)]
+    if width >= 4 and all(is_number[1:4]):
+        names = [row[0] for row in rows]
+        counts = all(spelling.text(name).isdigit() and int(float(name)) < 100_000 for name in names)
+        return ["id", "x", "y", "z"] if not is_number[0] or (counts and len(set(names)) == len(names)) else None
+    return ["x", "y", "z"] if width >= 3 and all(is_number[:3]) else None
+
+
+def _degrees(value: object, mark: str | None) -> float | None:
+    """Decimal degrees, or degrees, minutes and seconds with a hemisphere.
+
+    >>> _degrees("3°30'36\\" W", None)
+    -3.51
+    """
+    if (found := spelling.number(value, mark or ",")) is not None and "." not in str(value):
+        return found
+    match = re.fullmatch(
+        r"(-?)([\d.,]+)\s*[°º]?\s*(?:([\d.,]+)\s*['′’]\s*)?(?:([\d.,]+)\s*(?:[\"″”]|'')\s*)?([NSEWO]?)",
+        str(value).upper(),
+    )
+    if match is None:
+        return None
+    parts = [spelling.number((each or "0").replace(",", ".")) for each in match.groups()[1:4]]
+    if None in parts:
+        return None
+    total = sum((part or 0) / 60**place for place, part in enumerate(parts))
+    return -total if match[1] or match[5] in ("S", "W", "O") else total
+
+
+def shapes_of(table: Table, mapping: dict[str, str], has_crs: bool) -> tuple[np.ndarray, list[str], bool]:
+    """Each row's shape, the columns that gave it, and whether it is in longitude and latitude."""
+    x, y, lon, lat, z, wkt = (table.column(role, mapping) for role in ("x", "y", "lon", "lat", "z", "wkt"))
+    if wkt:
+        shapes = shapely.from_wkt(table.cells[wkt].to_numpy(object), on_invalid="ignore")
+        if (wrong := pd.isna(shapes) & table.cells[wkt].notna()).any():
+            raise InputError(Message("wkt_unreadable", file=table.name, features=some(table.cells.index[wrong])))
+        return shapes, [wkt], False
+    in_degrees = bool(lon and lat and not (x and y and (has_crs or "x" in mapping)))
+    x, y = (lon, lat) if in_degrees else (x, y)
+    if x is None or y is None:
+        return np.full(len(table.cells), None, object), [], False
+    xyz = [table.numbers(each, _degrees if in_degrees else spelling.number) for each in (x, y)]
+    # A receiver with no fix writes 0, 0.
+    located = np.isfinite(xyz).all(axis=0) & (np.any(xyz, axis=0) | (not in_degrees))
+    in_degrees = in_degrees and bool((np.abs(xyz[1][located]) <= 90).all())
+    shapes = np.where(located, shapely.points(*xyz, *([table.numbers(z)] if z else [])), np.array(None))
+    return shapes, [x, y], in_degrees
+
+
+def lines_through(
+    table: Table, points: np.ndarray, mapping: dict[str, str], own: list[str]
+) -> tuple[pd.DataFrame, Any]:
+    """A pipe through the stations of each line, in order of chainage. It is cut where one of ``own`` changes."""
+    line, chainage = table.column("line", mapping), table.column("chainage", mapping)
+    cells = table.cells.assign(**({line: table.cells[line].ffill()} if line else {}))
+    group = pd.factorize(cells[line])[0] + 1 if line else np.zeros(len(cells), np.int64)
+    along = table.numbers(chainage, spelling.chainage_m) if chainage else np.zeros(len(cells))
+    located = ~pd.isna(points)
+    if not line and chainage and pd.Series(along[located]).dropna().eq(0).sum() > 1:
+        group = np.cumsum(along == 0)  # each line starts again from 0
+    order = np.lexsort((along if np.isfinite(along[located]).all() else 0 * group, group))
+    order = order[located[order]]
+    cells, group = cells.iloc[order], group[order]
+    cells = cells.assign(**cells[own].groupby(group).ffill().groupby(group).bfill()) if own else cells
+    xyz = shapely.get_coordinates(points[order], include_z=bool(shapely.has_z(points).any()))
+
+    first = np.flatnonzero(group[1:] == group[:-1])
+    if not len(first):
+        raise InputError(Message("no_pipes", file=table.name))
+    kind = pd.factorize(pd.Series(map(str, cells[own].to_numpy().tolist())))[0]
+    begins = (np.diff(first, prepend=-2) > 1) | (np.diff(kind[first], prepend=-1) != 0)
+    piece = np.cumsum(begins) - 1
+    ends = np.append(begins[1:], True)
+    rows, piece = np.concatenate([first, first[ends] + 1]), np.concatenate([piece, piece[ends]])
+    order = np.lexsort((rows, piece))
+    pipes = cells.iloc[first[begins]][own].assign(**({"id": cells[line].iloc[first[begins]]} if line else {}))
+    return pipes, shapely.linestrings(xyz[rows[order]], indices=piece[order])

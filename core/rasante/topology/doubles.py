@@ -1,0 +1,51 @@
+"""Stretches of pipe that were drawn twice."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from rasante.model.arrays import Flags, Ints
+from rasante.model.findings import Finding
+from rasante.model.lines import Lines
+from rasante.model.messages import Message, some
+
+_KIND = ["material", "dn", "pressure_class", "inner_diameter_mm"]
+
+
+def doubled(pipes: pd.DataFrame, plan: Lines, ends: Ints, within_m: float) -> tuple[Flags, list[Finding]]:
+    """The pieces that retrace another between the same two nodes. The wider stays, and then that of the longer line.
+
+    Two whole lines of different kinds are taken to be pipes in one trench, and both stay.
+    """
+    again = np.zeros(len(plan), bool)
+    pair = ends.min(axis=1) * (ends.max() + 1) + ends.max(axis=1)
+    rows = np.flatnonzero(pd.Series(pair).duplicated(keep=False))
+    if not len(rows):
+        return again, []
+    own, lines = pipes.iloc[rows], plan.take(rows)
+    names, share = own["source_id"].to_numpy(str), own["share"].to_numpy()
+    drawn_m = (lines.plan_length_m / share).round(1)
+    rank = np.argsort(np.lexsort((names, -drawn_m, -own["inner_diameter_mm"].to_numpy())))
+    listed = pd.DataFrame({"pair": pair[rows], "row": np.arange(len(rows))})
+    first, second = listed.merge(listed, on="pair")[["row_x", "row_y"]].to_numpy().T
+    shapes = shapely.linestrings(lines.xyz[:, :2], indices=lines.line)
+    same = rank[first] < rank[second]
+    same[same] = shapely.hausdorff_distance(shapes[first[same]], shapes[second[same]]) <= within_m
+    first, second = first[same], second[same]
+    kind = own.groupby(_KIND, dropna=False).ngroup().to_numpy()
+    twins = (kind[first] != kind[second]) & (np.minimum(share[first], share[second]) > 0.999)
+    again[rows[second[~twins]]] = True
+
+    findings = []
+    for rule, which in (("pipes_doubled", ~twins), ("pipes_twinned", twins & ~again[rows[second]])):
+        if which.any():
+            pieces = np.unique(second[which])
+            longest = pieces[[lines.plan_length_m[pieces].argmax()]]
+            x, y, _ = lines.at(longest, lines.plan_length_m[longest] / 2)[0]
+            pairs = some(sorted(f"{a} = {b}" for a, b in zip(names[second[which]], names[first[which]], strict=True)))
+            total = lines.plan_length_m[pieces].sum()
+            message = Message(rule, count=len(pieces), value=total, pairs=pairs)
+            findings.append(Finding(rule, "warning", message, str(names[longest[0]]), value=total, x=x, y=y))
+    return again, findings
