@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from rasante.appurtenances.air_flow import atmosphere_pa
 from rasante.model.arrays import Values
 from rasante.model.basis.surge import WaveFormula
 from rasante.model.errors import InputError
@@ -113,7 +114,7 @@ def atmosphere_m(altitude_m: Values) -> Values:
     >>> round(float(atmosphere_m(0)), 2)
     10.33
     """
-    return 101_325 * (1 - 2.25577e-5 * np.clip(altitude_m, -500, 6000)) ** 5.2559 / (WATER_KG_M3 * G)
+    return atmosphere_pa(altitude_m) / (WATER_KG_M3 * G)
 
 
 def vapour_level_m(axis_m: Values) -> Values:

@@ -10,11 +10,11 @@ from rasante.model.design import Design
 from rasante.model.units import M_PER_BAR
 from rasante.surge.estimate import estimate_surge
 from rasante.surge.formulas import vapour_level_m
-from rasante.surge.verdicts import estimate_findings
+from rasante.surge.verdicts import estimate_findings, transient_findings
 
 
 def max_design_pressure_bar(
-    dp_bar: Values, surge_bar: Values, surge_calculated: bool = False, rules: DesignPressure | None = None
+    dp_bar: Values, surge_bar: Values, surge_calculated: Values = False, rules: DesignPressure | None = None
 ) -> Values:
     """The largest of 1.2 DP, DP + 2 bar and DP plus the surge. ``rules`` is a basis's ``design_pressure``.
 
@@ -25,13 +25,13 @@ def max_design_pressure_bar(
     """
     rules = rules or DesignPressure()
     reached = np.add(dp_bar, surge_bar)
-    if surge_calculated and not rules.margins_after_transient:
-        return reached
-    return np.maximum(reached, np.maximum(np.multiply(rules.mdp_ratio, dp_bar), np.add(dp_bar, rules.mdp_margin_bar)))
+    least = np.maximum(np.multiply(rules.mdp_ratio, dp_bar), np.add(dp_bar, rules.mdp_margin_bar))
+    alone = np.logical_and(surge_calculated, not rules.margins_after_transient)
+    return np.asarray(np.where(alone, reached, np.maximum(reached, least)))[()]
 
 
 def system_test_pressure_bar(
-    mdp_bar: Values, surge_calculated: bool = False, rules: DesignPressure | None = None
+    mdp_bar: Values, surge_calculated: Values = False, rules: DesignPressure | None = None
 ) -> Values:
     """MDP + 1 bar where the surge was calculated; else the lesser of MDP + 5 bar and 1.5 MDP.
 
@@ -41,9 +41,8 @@ def system_test_pressure_bar(
     12.0
     """
     rules = rules or DesignPressure()
-    if surge_calculated:
-        return np.add(mdp_bar, rules.test_transient_margin_bar)
-    return np.minimum(np.add(mdp_bar, rules.test_margin_bar), np.multiply(rules.test_ratio, mdp_bar))
+    estimated = np.minimum(np.add(mdp_bar, rules.test_margin_bar), np.multiply(rules.test_ratio, mdp_bar))
+    return np.asarray(np.where(surge_calculated, np.add(mdp_bar, rules.test_transient_margin_bar), estimated))[()]
 
 
 def design_pressures(design: Design) -> Design:
@@ -66,7 +65,13 @@ def design_pressures(design: Design) -> Design:
     design = design.with_stations(design_pressure_bar=dp)
 
     highest, lowest = axis + steady_m + estimate.rise_m, estimate.lowest_m
-    calculated = False
+    calculated = np.zeros(len(axis), bool)
+    if design.basis.surge.method == "transient":
+        from rasante.surge.transient.study import study_transients  # only this method needs the compiled solver
+
+        design, high, low = study_transients(design, zones)
+        calculated = ~np.isnan(high)
+        highest, lowest = np.where(calculated, high, highest), np.where(calculated, low, lowest)
     rise = _into_closed_pipes(design, np.maximum(highest - axis - steady_m, 0.0))
     design = design.with_stations(
         surge_max_head_m=np.fmax(highest, np.where(zones.live[pipe], np.nan, axis + steady_m + rise)),
@@ -80,7 +85,9 @@ def design_pressures(design: Design) -> Design:
     else:
         test = system_test_pressure_bar(mdp, calculated, rules)
     design = design.with_stations(max_design_pressure_bar=mdp, test_pressure_bar=test)
-    return design.with_findings(estimate_findings(design, estimate))
+    return design.with_findings(
+        [*estimate_findings(design, estimate, ~calculated), *transient_findings(design, calculated)]
+    )
 
 
 def _into_closed_pipes(design: Design, rise_m: Floats) -> Floats:

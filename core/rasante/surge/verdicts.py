@@ -7,26 +7,26 @@ from typing import Any
 
 import numpy as np
 
-from rasante.model.arrays import Floats, best_in_group
+from rasante.model.arrays import Flags, Floats, best_in_group
 from rasante.model.design import Design
 from rasante.model.findings import Finding, Severity
-from rasante.model.messages import Message
+from rasante.model.messages import Message, some
 from rasante.model.units import M_PER_BAR
 from rasante.surge.estimate import Estimate
 from rasante.surge.formulas import vapour_level_m
+from rasante.surge.limits import SLACK_M, excesses_m, limits_m
 
-SLACK_M = 0.1  # an open air valve holds the pipe a few centimetres under the atmosphere
 PROTECTION = ("vessel_m3", "vessel_air_m3", "surge_tank_m2", "relief_bar")
 
 
-def estimate_findings(design: Design, estimate: Estimate) -> Iterator[Finding]:
+def estimate_findings(design: Design, estimate: Estimate, where: Flags) -> Iterator[Finding]:
     """An estimate is rough, so each zone gets at most one finding on each side of its envelope."""
     profile, settings, zones = design.stations, design.basis.surge, estimate.zones
     axis, pipe = profile["axis_m"], profile["pipe"]
     zone = zones.zone[zones.ends[pipe, 0]]
 
     def worst(rule: str, severity: Severity, key: str, excess: Floats, **columns: Any) -> list[Finding]:
-        rows = np.flatnonzero(excess > 0)
+        rows = np.flatnonzero((excess > 0) & where)
         rows = rows[best_in_group(zone[rows], excess[rows])]
         values = {name: np.broadcast_to(column, len(pipe))[rows] for name, column in columns.items()}
         return design.network.at_pipes(
@@ -52,10 +52,34 @@ def estimate_findings(design: Design, estimate: Estimate) -> Iterator[Finding]:
     )
     yield from worst("surge_vacuum", "note", "surge_vacuum_estimate", under, value=low, limit=settings.min_pressure_m)
 
+    if settings.method == "transient":
+        if (left := where & zones.live[pipe]).any():
+            names = some(design.network.pipes["id"].iloc[np.unique(pipe[left])])
+            yield Finding("surge_not_modelled", "note", Message("surge_out_of_reach", ids=names))
+        return
     if len(estimate.closure.cases):
         yield from closure_assumed(design)
     if settings.events or design.network.nodes.reindex(columns=PROTECTION).notna().to_numpy().any():
         yield Finding("surge_not_modelled", "note", Message("surge_needs_transient"))
+
+
+def transient_findings(design: Design, where: Flags) -> Iterator[Finding]:
+    """One finding for each rule that a pipe breaks, at its worst station: air valves cut an envelope into scraps."""
+    profile, rows = design.stations, np.flatnonzero(where)
+    if not len(rows):
+        return
+    pipe, along, axis = (profile[name][rows] for name in ("pipe", "chainage_m", "axis_m"))
+    highest, lowest = profile["surge_max_head_m"][rows], profile["surge_min_head_m"][rows]
+    limits = limits_m(design, rows)
+    for rule, excess in excesses_m(design, rows, highest, lowest).items():
+        over = np.flatnonzero(excess > 0)
+        worst, first, last = (over[best_in_group(pipe[over], score[over])] for score in (excess, -along, along))
+        pressure, unit = (highest - axis, M_PER_BAR) if rule == "surge_pma" else (lowest - axis, 1.0)
+        severity: Severity = "error" if rule in ("surge_pma", "surge_vapour") else "warning"
+        about = {"value": pressure[worst] / unit, "limit": limits[rule][worst] / unit, "chainage_m": along[worst]}
+        yield from design.network.at_pipes(
+            pipe[worst], rule, severity, None, start=along[first], end=along[last], **about
+        )
 
 
 def closure_assumed(design: Design) -> Iterator[Finding]:

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from rasante.hydraulics.circuit import Circuit
-from rasante.model import catalogue
 from rasante.model.arrays import Flags, Floats, Ints
 from rasante.model.design import Design
+from rasante.model.ring import material_column
 from rasante.surge.formulas import wave_speed_ms
 from rasante.topology.graph import components, matrix
 
@@ -23,9 +23,8 @@ def pipe_wave_speeds_ms(design: Design) -> Floats:
     pipes, settings = design.network.pipes, design.basis.surge
     speed = settings.wave_speed_ms
     if speed is None:
-        modulus = pipes["material"].map({m: catalogue.material(m)["modulus_mpa"] for m in pipes["material"].unique()})
         outer, wall = pipes[["outer_diameter_mm", "wall_mm"]].to_numpy(float).T
-        speed = wave_speed_ms(outer, wall, modulus.to_numpy(float), settings.wave_formula)
+        speed = wave_speed_ms(outer, wall, material_column(pipes, "modulus_mpa"), settings.wave_formula)
     own = pipes["wave_speed_ms"].to_numpy(float) if "wave_speed_ms" in pipes else np.full(len(pipes), np.nan)
     return np.where(np.isnan(own), speed, own)
 

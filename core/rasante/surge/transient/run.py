@@ -1,0 +1,100 @@
+"""One case on one system, until its envelope stops growing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+import pandas as pd
+
+from rasante.model.arrays import Flags, Floats, Ints
+from rasante.surge.formulas import vapour_level_m
+from rasante.surge.transient.events import Case
+from rasante.surge.transient.grid import Grid, Strands
+from rasante.surge.transient.history import Recorder
+from rasante.surge.transient.march import march
+from rasante.surge.transient.protection import duties
+from rasante.surge.transient.timing import choose_timing
+
+SETTLED_M, UNSETTLED_M = 0.02, 0.5  # the growth of the envelope in one swing
+POCKET = 1e-3  # gas that fills this share of a reach has parted the column, which may yet rejoin
+BATCH = 4096
+
+
+@dataclass(frozen=True)
+class Run:
+    """The envelope is for the stations ``rows``."""
+
+    event: str
+    node: int
+    rows: Ints
+    highest_m: Floats
+    lowest_m: Floats
+    settled: bool
+    facts: dict[str, float]
+    devices: pd.DataFrame
+    history: pd.DataFrame
+
+
+def simulate(case: Case, system: int, node: int, probes: pd.DataFrame | None = None) -> Run:
+    """``node`` names the run. ``probes`` has the ``point_id``, ``pipe`` and ``chainage_m`` of each history."""
+    layout = case.layout
+    design = layout.zones.design
+    links, held = case.links[layout.link_system == system], _held(case)
+    sites = case.sites[held & (layout.system == system)]
+    strands = Strands.of(layout, system, held)
+    rows = np.unique(np.concatenate([sites["row"], links["row"], links["power_row"], [0]]))
+    events_s = max(float(case.schedules[row][-1, 0]) for row in rows)
+    timing = choose_timing(strands, sites, links, events_s, design.network.nodes["id"].iat[node])
+    dt = timing.dt
+    grid = Grid(strands, case.sites, links, held, dt)
+    recorder = Recorder(grid, probes, ceil(timing.least_s / dt))
+    shared = np.concatenate([grid.links["start"], grid.links["end"]])
+    shared = shared[grid.sites["fixed"][shared] == 0]
+    sweeps = 50 if len(np.unique(shared)) < len(shared) else 1
+
+    step, points, growth = 0, grid.points, 0.0
+    last = max(ceil(timing.most_s / dt - 1e-9), 1)
+    # The first stretch holds the events and the first swing.
+    until = ceil((timing.events_s + timing.swing_s) / dt)
+    while step < last:
+        width, first, parted = points["highest"] - points["lowest"], step == 0, False
+        while step < min(until, last):
+            times = dt * np.arange(step + 1, min(step + BATCH, until, last) + 1)
+            schedules = np.column_stack([np.interp(times, *pairs.T) for pairs in case.schedules])
+            record = np.empty((len(times), len(recorder.places), 3))
+            march(grid.reaches, points, grid.sites, grid.links, sweeps, schedules, step, dt, recorder.places, record)
+            recorder.add(times, record)
+            step += len(times)
+            parted |= points["volume"].max() > POCKET * grid.water_m3 / len(grid.reaches)
+        growth = 0.0 if first else float((points["highest"] - points["lowest"] - width).max())
+        if step * dt >= timing.least_s and growth < SETTLED_M and not parted:
+            break
+        until += ceil(timing.swing_s / dt)
+
+    profile = design.stations
+    axis, steady = profile["axis_m"][strands.rows], profile["head_m"][strands.rows]
+    highest = np.maximum(grid.at_stations(points["highest"]), steady)
+    lowest = np.minimum(np.maximum(grid.at_stations(points["lowest"]), vapour_level_m(axis)), steady)
+    mean, worst = strands.speed_change(dt)
+    facts = {
+        "time_step_s": dt,
+        "duration_s": step * dt,
+        "reaches": len(grid.reaches),
+        "mean_speed_change_pct": 100 * mean,
+        "max_speed_change_pct": 100 * worst,
+        "max_pressure_m": float((highest - axis).max()),
+        "min_pressure_m": float((lowest - axis).min()),
+    }
+    settled = growth < UNSETTLED_M and step * dt >= events_s + timing.swing_s / 2
+    devices = duties(grid.sites[: len(grid.site_point)], grid.site_point)
+    return Run(case.name, node, strands.rows, highest, lowest, settled, facts, devices, recorder.table(case.name))
+
+
+def _held(case: Case) -> Flags:
+    """The points where more happens than pipes meeting."""
+    acting = ("fixed", "row", "draw", "orifice", "air", "tank_area", "relief_orifice")
+    held = np.logical_or.reduce([case.sites[name] != 0 for name in acting])
+    held[case.layout.link_ends] = True
+    return held

@@ -1,0 +1,96 @@
+"""The smallest air vessel with which a pump trip passes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cache
+from math import ceil, floor, log10
+
+import numpy as np
+import pandas as pd
+
+from rasante.model.findings import Finding
+from rasante.surge.limits import excesses_m
+from rasante.surge.transient.events import Case
+from rasante.surge.transient.protection import VESSEL, protected
+from rasante.surge.transient.run import Run, simulate
+
+SIZES_A_DECADE = 40  # the volumes that are tried are 6 % apart
+LEAST_AIR_M3 = 0.005
+RESERVE = 1.2  # the whole volume over the air's largest, so that no air gets into the main
+INFLOW_RATIO = 0.5  # the orifice that damps the return, over the main's bore
+
+
+@dataclass(frozen=True)
+class Proposal:
+    findings: list[Finding]
+    vessels: pd.DataFrame | None = None
+    run: Run | None = None
+
+
+def size_vessel(case: Case, system: int, bare: Run, given: pd.DataFrame, probes: pd.DataFrame) -> Proposal:
+    """For the pumps that trip in a run and beyond which it fails. Several share the air as they share the flow.
+
+    A main that no vessel keeps above the lowest pressure allowed gets the one that keeps it from harm.
+    """
+    layout, zones = case.layout, case.layout.zones
+    design, network = zones.design, zones.design.network
+    station_zone = zones.zone[zones.ends[design.stations["pipe"][bare.rows], 0]]
+
+    def failing(run: Run, strict: bool) -> np.ndarray:
+        found = excesses_m(design, run.rows, run.highest_m, run.lowest_m)
+        return np.logical_or.reduce([over > 0 for rule, over in found.items() if strict or rule != "surge_vacuum"])
+
+    pumps = case.links[(layout.link_system == system) & (case.links["power_row"] > 0)]
+    pumps = pumps[np.isin(zones.zone[pumps["end"]], station_zone[failing(bare, True)])]
+    pumps = pumps[case.sites["tank_area"][pumps["end"]] == 0]
+    # With no tank to hold the pressure, the demands empty any vessel in the end.
+    held = np.isin(zones.zone[pumps["end"]], zones.zone[zones.free])
+    findings = [network.at_node(node, "surge_no_vessel", "note", "surge_no_tank") for node in pumps["end"][~held]]
+    nodes, flow = pumps["end"][held], pumps["duty"][held]
+    if not len(nodes):
+        return Proposal(findings)
+    watched = np.isin(station_zone, zones.zone[nodes])
+    bore = network.pipes["inner_diameter_mm"].to_numpy()[network.any_leg[nodes] // 2]
+
+    def vessels(size: int) -> pd.DataFrame:
+        air = [_two_figures(10 ** (size / SIZES_A_DECADE) * share) for share in flow / flow.max()]
+        table = given.reindex(given.index.union(pd.Index(nodes)))
+        table.loc[nodes, VESSEL[1:]] = np.column_stack([air, np.round(INFLOW_RATIO * bore), np.round(bore)])
+        return table
+
+    def fitted(size: int) -> Case:
+        return replace(case, name="with_vessel", sites=protected(case.sites, layout, vessels(size)))
+
+    @cache
+    def tried(size: int) -> Run:
+        return simulate(fitted(size), system, bare.node)
+
+    pipes = np.isin(zones.zone[zones.ends[:, 0]], zones.zone[nodes])
+    least = floor(SIZES_A_DECADE * log10(LEAST_AIR_M3))
+    most = max(ceil(SIZES_A_DECADE * log10((zones.length_m * zones.area_m2)[pipes].sum())), 0)
+    for strict in (True, False):
+        if failing(bare, strict)[watched].any() and not failing(tried(most), strict)[watched].any():
+            break
+    else:
+        return Proposal([*findings, *(network.at_node(node, "surge_no_vessel", "warning") for node in nodes)])
+    while most - least > 1:
+        middle = (least + most) // 2
+        least, most = (middle, most) if failing(tried(middle), strict)[watched].any() else (least, middle)
+
+    run = simulate(fitted(most), system, bare.node, probes)
+    run = replace(run, devices=run.devices[run.devices["node"].isin(nodes) & (run.devices["kind"] == "air_vessel")])
+    table = vessels(most).loc[run.devices["node"]]
+    table["vessel_m3"] = [_two_figures(RESERVE * air) for air in run.devices["max_air_m3"]]
+    key = "surge_vessel" if strict else "surge_vessel_partial"
+    limit = design.basis.surge.min_pressure_m
+    for node, row in table.iterrows():
+        sizes = row[VESSEL].to_dict()
+        findings.append(network.at_node(node, "surge_vessel", "note", key, value=row["vessel_m3"], low=limit, **sizes))
+    return Proposal(findings, table, run)
+
+
+def _two_figures(value: float) -> float:
+    """Rounded up."""
+    digits = 1 - floor(log10(value))
+    return round(ceil(value * 10.0**digits - 1e-9) / 10.0**digits, digits)
