@@ -1,20 +1,19 @@
-"""The user's own pipe catalogue: a CSV file, as a spreadsheet saves it."""
+"""The user's own pipe catalogue: a table, as a spreadsheet saves it."""
 
 from __future__ import annotations
 
-import codecs
-import csv
-import io
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-from rasante.model import catalogue
+import pandas as pd
+
+from rasante.model import bundled, catalogue
 from rasante.model.basis import Basis
 from rasante.model.catalogue import Catalogue, Size
 from rasante.model.errors import InputError, Problems
 from rasante.model.messages import Message
 from rasante.reading import designations, spelling
+from rasante.reading.tables import read_plain
 
 REQUIRED = ("material", "dn", "pressure_class")
 DIMENSIONS = ("outer_diameter_mm", "inner_diameter_mm", "wall_mm")
@@ -26,9 +25,14 @@ def read_catalogue(basis: Basis) -> Catalogue:
     if not (file := basis.catalogue.file):
         return Catalogue(basis)
     problems, found = Problems(), dict[tuple[str, float, str], Size]()
-    for line, row in _rows(file):
+    usual = bundled.toml_folder("fields")["column_names"]
+    required, optional = (
+        {name: usual.get(name, ()) for name in names} for names in (REQUIRED, (*DIMENSIONS, *OTHERS, "joint"))
+    )
+    table = read_plain(file, required, basis.tables, optional)
+    for line, cells in table.cells.to_dict("index").items():
         try:
-            pipe = _size(row)
+            pipe = _size({name: cell for name, cell in cells.items() if not pd.isna(cell)}, table.decimal)
             if found.setdefault((pipe.material, pipe.dn, pipe.pressure_class), pipe) != pipe:
                 raise InputError(Message("catalogue_repeated"))
         except InputError as error:
@@ -39,37 +43,10 @@ def read_catalogue(basis: Basis) -> Catalogue:
     return Catalogue(basis, tuple(found.values()))
 
 
-def _rows(file: str) -> list[tuple[int, dict[str, str]]]:
-    """Each row's line number, and its cells that are not empty."""
-    try:
-        raw = Path(file).read_bytes()
-    except OSError as error:
-        raise InputError(Message("file_unreadable", file=file, cause=error.strerror)) from None
-    try:
-        text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", "replace")
-    first = next((line for line in text.splitlines() if "pressure" in line.lower() and line[:1] != "#"), "")
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=max(",;\t", key=first.count), skipinitialspace=True)
-    try:
-        lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-    except csv.Error as error:
-        raise InputError(Message("file_unreadable", file=file, cause=error)) from None
-    lines = [(line, cells) for line, cells in lines if any(cells) and not cells[0].startswith(("#", "sep="))]
-    known = {spelling.plain(name): name for name in (*REQUIRED, *DIMENSIONS, *OTHERS, "joint")}
-    header = [known.get(spelling.plain(cell), "") for cell in lines[0][1]] if lines else []
-    if missing := [name for name in REQUIRED if name not in header]:
-        raise InputError(Message("catalogue_columns", file=file, missing=", ".join(missing)))
-    for line, cells in lines[1:]:
-        if any(cells[len(header) :]):
-            raise InputError(Message("catalogue_line", file=file, line=line, problem=Message("catalogue_cells")))
-    return [(line, {k: v for k, v in zip(header, cells, strict=False) if k and v}) for line, cells in lines[1:]]
-
-
-def _size(row: dict[str, str]) -> Size:
+def _size(row: dict[str, Any], mark: str | None) -> Size:
     """What a row leaves out comes from our pipe of that size and class."""
-    material, dn, pressure_class = (_cell(row, name) for name in REQUIRED)
-    given = {name: _cell(row, name) for name in (*DIMENSIONS, *OTHERS) if name in row}
+    material, dn, pressure_class = (_cell(row, name, mark) for name in REQUIRED)
+    given = {name: _cell(row, name, mark) for name in (*DIMENSIONS, *OTHERS) if name in row}
     if "inner_diameter_mm" not in given and "wall_mm" not in given:
         raise InputError(Message("catalogue_no_bore"))
     ours = catalogue.size(material, dn, pressure_class)
@@ -81,7 +58,7 @@ def _size(row: dict[str, str]) -> Size:
         raise InputError(Message("catalogue_dimensions", outer=outer, bore=bore, wall=wall))
     for name in ("pma_bar", "pea_bar"):
         given.setdefault(name, getattr(ours, name) * given.get("pfa_bar", ours.pfa_bar) / ours.pfa_bar)
-    pipe = replace(catalogue.jointed(ours, _cell(row, "joint")) if "joint" in row else ours, derived=False)
+    pipe = replace(catalogue.jointed(ours, _cell(row, "joint", mark)) if "joint" in row else ours, derived=False)
     if pipe.pfa_bar < ours.pfa_bar and "pfa_bar" not in given:
         given = {name: value for name, value in given.items() if name in row or name in DIMENSIONS}
     pipe = replace(pipe, dn=dn, **given)
@@ -90,17 +67,17 @@ def _size(row: dict[str, str]) -> Size:
     return pipe
 
 
-def _cell(row: dict[str, str], name: str) -> Any:
+def _cell(row: dict[str, Any], name: str, mark: str | None) -> Any:
     text = row.get(name, "")
     value: Any
     if name in ("material", "joint"):
         value = spelling.choice(text, name)
     elif name == "pressure_class":
         value = designations.pressure_class(text)
-    elif name == "bend_radius_m" and text.lower() == "inf":
+    elif name == "bend_radius_m" and str(text).lower() == "inf":
         value = float("inf")
     else:
-        value = designations.millimetres(text) if name == "dn" else spelling.number(text)
+        value = designations.millimetres(text) if name == "dn" else spelling.number(text, mark)
         if value is not None and not (0 <= value <= 45 if name == "joint_deg" else value > 0):
             value = None
     if value is None:

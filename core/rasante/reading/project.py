@@ -16,6 +16,7 @@ from rasante.model.basis import Basis
 from rasante.model.basis.inputs import Columns
 from rasante.model.errors import InputError, Problems
 from rasante.model.findings import Finding
+from rasante.model.frame import LocalFrame
 from rasante.model.lines import Lines
 from rasante.model.messages import Message, some
 from rasante.model.network import Project
@@ -89,9 +90,7 @@ def read_project(
     points, others = [], {}
     for layer, own in zip(layers[1:], tables[1:], strict=True):
         if layer.role != "nodes":
-            shapes = geometry.local_shapes(layer.vector, layer.vector.shapes, frame)
-            is_table = fields.layers("input")[layer.role].geometry is None
-            others[layer.name] = own.assign(geometry=shapes)[is_table | (shapely.get_num_coordinates(shapes) > 0)]
+            others[layer.name] = _with_shapes(layer.vector, own, frame, layer.name)
             continue
         found, repairs = points_of(layer.vector, own, frame)
         findings += repairs
@@ -121,6 +120,25 @@ def read_nodes(nodes: VectorSource, basis: Basis, crs: Any = None) -> Project:
     points, assumed = together([points])
     lines = Lines(np.zeros((0, 3)), np.zeros(1, np.int64))
     return Project(frame, pd.DataFrame(), lines, points, {}, (*vector.findings, *findings, *repairs, *assumed))
+
+
+def read_layer(
+    source: VectorSource, name: str, frame: LocalFrame, basis: Basis, crs: Any = None
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """One more layer, as a project holds it. If the field catalogue has no such layer, it has only shapes."""
+    known = fields.layers("input").get(name)
+    vector = read_vector(source, name, (known and known.geometry) or "", parse_crs(crs), basis.tables, basis.fields)
+    vector = selected(vector, basis)
+    table, findings = read_attributes(vector, known.fields if known else {}, basis, {}, problems := Problems())
+    problems.refuse()
+    return _with_shapes(vector, table, frame, name).reset_index(drop=True), [*vector.findings, *findings]
+
+
+def _with_shapes(vector: Vector, table: pd.DataFrame, frame: LocalFrame, name: str) -> pd.DataFrame:
+    known = fields.layers("input").get(name)
+    shapes = geometry.local_shapes(vector, vector.shapes, frame)
+    is_table = known is not None and known.geometry is None
+    return table.assign(geometry=shapes)[is_table | (shapely.get_num_coordinates(shapes) > 0)]
 
 
 def other_inputs(source: Any, basis: Basis) -> list[str]:

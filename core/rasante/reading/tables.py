@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import re
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,7 @@ from rasante.reading import limits, spelling, text, units
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xyz", ".asc", ".pts", ".dat", *text.SHEETS)
 HEADER_WITHIN = 50  # rows
+Rows = list[list[Any]]
 
 
 @dataclass(frozen=True)
@@ -59,12 +62,62 @@ def usual_column(columns: list[Any], role: str, stated: str | None = None) -> st
 
 
 def read_table(path: Path, sheet: str | None, role: str, options: Tables, mapping: dict[str, str]) -> Table:
-    name, findings = str(path), []
+    """A table of places: it has coordinates, shapes in WKT, or chainages."""
+    rows, findings = _rows(path, sheet, role, options, lambda rows: _header(rows, mapping))
+    if (top := _header(rows, mapping)) is not None:
+        return _table(path, rows, top + 1, [spelling.text(cell) for cell in rows[top]], options, findings)
+    top = next((k for k, row in enumerate(rows[:HEADER_WITHIN]) if _count_numbers(row) >= 2), None)
+    columns = re.split(r"[\s,;]+", options.columns.strip()) if options.columns else None
+    if top is not None and columns is None and role == "terrain":
+        columns = _usual_order(rows[top : top + 50])
+    if top is None or columns is None:
+        raise InputError(Message("table_columns", file=path, columns=some(_first_row(rows), 12)))
+    width = max(map(len, rows[top : top + 50]))  # a code or a remark may follow
+    columns += [f"column{k + 1}" for k in range(len(columns), width)]
+    table = _table(path, [row[: len(columns)] for row in rows], top, columns, options, findings)
+    return replace(table, order_assumed=not options.columns)
+
+
+def read_plain(
+    source: str | os.PathLike[str],
+    required: Mapping[str, Sequence[str]],
+    options: Tables,
+    optional: Mapping[str, Sequence[str]] | None = None,
+) -> Table:
+    """A table with no places. Each of our columns is given with its other names, and comes back under ours."""
+    file, _, sheet = os.fspath(source).partition("|layername=")
+    known = {**(optional or {}), **required}
+    ours = {spelling.plain(each): name for name, others in known.items() for each in (*others, name)}
+
+    def named(row: list[Any]) -> list[str]:
+        return [ours.get(spelling.plain(cell), spelling.text(cell)) for cell in row]
+
+    def header(rows: Rows) -> int | None:
+        return next((k for k, row in enumerate(rows[:HEADER_WITHIN]) if set(named(row)) >= set(required)), None)
+
+    rows, findings = _rows(Path(file), sheet or None, "", options, header)
+    rows = [[] if row and str(row[0]).startswith("#") else row for row in rows]
+    if (top := header(rows)) is None:
+        first = max(rows[:HEADER_WITHIN], key=lambda row: len(set(named(row)) & set(known)), default=[])
+        missing = ", ".join(name for name in required if name not in named(first))
+        raise InputError(Message("table_lacks", file=file, missing=missing, columns=some(first, 12) or "-"))
+    columns = named(rows[top])
+    if twice := [name for name in known if columns.count(name) > 1]:
+        raise InputError(Message("table_column_twice", file=file, name=twice[0]))
+    return _table(
+        Path(file), [named(row) if row == rows[top] else row for row in rows], top + 1, columns, options, findings
+    )
+
+
+def _rows(
+    path: Path, sheet: str | None, role: str, options: Tables, header: Callable[[Rows], int | None]
+) -> tuple[Rows, list[Finding]]:
+    findings = []
     if path.suffix.lower() in text.SHEETS:
         sheets = text.sheet_rows(path)
         chosen = [each for each in sheets if spelling.plain(each) == spelling.plain(sheet or role)]
         if not chosen and sheet is None:
-            chosen = [each for each, rows in sheets.items() if len(sheets) == 1 or _header(rows, mapping) is not None]
+            chosen = [each for each, rows in sheets.items() if len(sheets) == 1 or header(rows) is not None]
         if len(chosen) != 1:
             raise InputError(Message("layer_choice", file=path, role=sheet or role, layers=", ".join(sheets)))
         rows = sheets[chosen[0]]
@@ -73,30 +126,25 @@ def read_table(path: Path, sheet: str | None, role: str, options: Tables, mappin
         rows = text.text_rows(written, path)
         findings += [encoding_guessed(path, guess)] if guess else []
     limits.check("terrain_points" if role == "terrain" else "features", len(rows), path)
+    return rows, findings
 
-    top = _header(rows, mapping)
-    numeric = next((k for k, row in enumerate(rows[:HEADER_WITHIN]) if _count_numbers(row) >= 2), None)
-    if top is not None:
-        columns, top, assumed = [spelling.text(cell) for cell in rows[top]], top + 1, False
-    elif numeric is not None and options.columns:
-        columns, top, assumed = re.split(r"[\s,;]+", options.columns.strip()), numeric, False
-    elif numeric is not None and role == "terrain" and (usual := _usual_order(rows[numeric : numeric + 50])):
-        columns, top, assumed = usual, numeric, True
-    else:
-        first = next((row for row in rows if sum(cell != "" for cell in row) > 1), rows[0] if rows else [])
-        raise InputError(Message("table_columns", file=path, columns=some(first, 12)))
 
+def _first_row(rows: Rows) -> list[Any]:
+    return next((row for row in rows if sum(cell != "" for cell in row) > 1), rows[0] if rows else [])
+
+
+def _table(path: Path, rows: Rows, top: int, columns: list[str], options: Tables, findings: list[Finding]) -> Table:
     cells = pd.DataFrame(rows[top:], index=range(top + 1, len(rows) + 1), dtype=object)
     cells = cells.mask(cells.isna() | (cells == ""), None).dropna(how="all")
     cells = cells.reindex(columns=range(max(len(columns), cells.shape[1]))).astype(object)
-    spilt = cells.iloc[:, len(columns) :].notna().any(axis=1)
-    if spilt.any() and not (assumed or options.columns):
+    if (spilt := cells.iloc[:, len(columns) :].notna().any(axis=1)).any():
         raise InputError(Message("table_ragged", file=path, features=some(cells.index[spilt])))
     cells = cells.iloc[:, : len(columns)].set_axis(distinct(each or "column" for each in columns), axis=1)
-    cells = cells[~(cells.to_numpy() == np.array(columns, object)).all(axis=1)]  # the header again, on a new page
+    again = np.array([each or None for each in columns], object)  # the header, on a new page
+    cells = cells[~(cells.to_numpy() == again).all(axis=1)]
     cells = cells.drop(columns=[each for each in cells if each.startswith("column") and cells[each].isna().all()])
     decimal = options.decimal or spelling.decimal_mark(cells.head(500).to_numpy().ravel())
-    return Table(name, cells, decimal, tuple(findings), assumed)
+    return Table(str(path), cells, decimal, tuple(findings), False)
 
 
 def encoding_guessed(path: object, encoding: str) -> Finding:
