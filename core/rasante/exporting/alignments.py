@@ -100,6 +100,7 @@ class Alignments:
         )
         table, pipe = pd.DataFrame(profile.iloc[by_pipe[rows]]), pipe[by_pipe[rows]]
         table = table.assign(
+            line=self.line[pipe],
             at=self.along(pipe, table["chainage_m"].to_numpy()),
             invert_m=table["axis_m"] - pipes["inner_diameter_mm"].to_numpy()[pipe] / 2000,
             radius_m=pipes["outer_diameter_mm"].to_numpy()[pipe] / 2000,
@@ -110,6 +111,13 @@ class Alignments:
         """The profile's rows along a line, with the line's chainage as ``at``."""
         table, start = self._stations
         return table.iloc[start[line] : start[line + 1]]
+
+    def values(self, column: str, line: Ints, chainage_m: Floats) -> Floats:
+        """A column of the profile at places on any lines. Where it jumps, the value ahead."""
+        table, length = self._stations[0], self.axis.plan_length_m
+        base = np.cumsum(length + 1) - length
+        wanted = base[line] + np.minimum(chainage_m + 1e-5, length[line] - 1e-5)
+        return np.interp(wanted, base[table["line"]] + table["at"], table[column].to_numpy(float))
 
 
 def align(job: Job) -> Alignments:

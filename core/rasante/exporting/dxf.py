@@ -171,5 +171,4 @@ def write(job: Job, target: Path) -> list[Message]:
     )
     with replacing(target) as draft:
         drawing.document.saveas(draft)
-    notes = [Message("export_utm", crs=job.grid.name)] if (job.crs or job.frame.crs).is_geographic else []
-    return notes + (sheets.notes if sheets else [Message("export_plan_only")])
+    return job.grid_notes + (sheets.notes if sheets else [Message("export_plan_only")])

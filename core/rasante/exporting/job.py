@@ -102,6 +102,16 @@ class Job:
         crs = self.crs or self.frame.crs
         return self.pipes.estimate_utm_crs() if crs.is_geographic else crs
 
+    @property
+    def grid_name(self) -> str:
+        code = self.grid.to_authority(min_confidence=100)
+        name = self.words("own_grid") if self.grid.name in ("unknown", "site") else self.grid.name
+        return f"{name} ({':'.join(code)})" if code else name
+
+    @property
+    def grid_notes(self) -> list[Message]:
+        return [Message("export_utm", crs=self.grid.name)] if (self.crs or self.frame.crs).is_geographic else []
+
     def moved(self, table: gpd.GeoDataFrame, crs: pyproj.CRS | None) -> gpd.GeoDataFrame:
         """In another CRS. Z stays the same level, in that CRS's linear unit."""
         if crs is None or crs == self.frame.crs:

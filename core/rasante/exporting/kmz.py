@@ -18,7 +18,7 @@ from rasante.exporting.drawing.canvas import PENS
 from rasante.exporting.drawing.symbols import SYMBOLS
 from rasante.exporting.job import Job
 from rasante.exporting.places import NODE_SYMBOLS, SYMBOL_OF
-from rasante.exporting.tabular import Column, columns, is_placed, located
+from rasante.exporting.tabular import Column, schedule
 from rasante.exporting.wording import printable
 from rasante.model.messages import Message
 from rasante.model.version import FORMAT, VERSION
@@ -41,12 +41,8 @@ def write(job: Job, target: Path) -> list[Message]:
     lines = align(job)
     for done, name in enumerate(layers):
         job.progress(Message("export_layer", name=job.words.layer(name)), 0.1 + 0.8 * done / len(layers))
-        table = job.moved(job.layers[name], pyproj.CRS.from_epsg(4326))
-        if is_placed(job, name):
-            data = located(lines, name)
-            table = table.set_index("id").loc[next(column.values for column in data if column.name == "id")]
-        else:
-            data = columns(job, name)
+        data = schedule(lines, name)
+        table = job.moved(job.layers[name], pyproj.CRS.from_epsg(4326)).iloc[data[0].values.index]
         styles = [SYMBOL_OF.get(name, "pipe" if name == "pipes" else "demand")] * len(table)
         if name == "nodes":
             styles = table["kind"].map(NODE_SYMBOLS).fillna("node").tolist()

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pydantic import BaseModel
 
 from rasante.exporting.alignments import Alignments
 from rasante.exporting.job import Job
@@ -27,6 +28,14 @@ class Column(NamedTuple):
         return ["" if missing(value) else printable(value) for value in self.values.tolist()]
 
 
+class Setting(NamedTuple):
+    group: str
+    label: str
+    key: str
+    value: str
+    changed: bool  # from the default of the standard `general`
+
+
 def columns(job: Job, layer: str, table: pd.DataFrame | None = None, only: Iterable[str] | None = None) -> list[Column]:
     """Those that hold something, in the layer's order or in that of ``only``. The user's own keep their names."""
     table = job.layers[layer] if table is None else table
@@ -36,7 +45,7 @@ def columns(job: Job, layer: str, table: pd.DataFrame | None = None, only: Itera
             continue
         values, field = table[name], known.get(name)
         if layer == "findings" and name == "message":
-            values = table[f"message_{words.language}"]
+            values = table[f"message_{words.language}"].map(words.glossed)
         if field is None:
             numeric = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
             found.append(Column(name, name, values, numeric and bool(values.abs().max() < 1e15), None))
@@ -48,6 +57,8 @@ def columns(job: Job, layer: str, table: pd.DataFrame | None = None, only: Itera
             unit = words.unit_of(layer, field)
             whole = field.type == "integer" or (unit is None and (values.dropna() % 1 == 0).all())
             decimals = unit.decimals if unit else 0 if whole else None if values.abs().max() < 0.1 else 2
+            if name == "dn" or name.endswith("_dn"):
+                decimals = None
             found.append(
                 Column(
                     name, words.label(layer, field), values.astype(float) * (unit.factor if unit else 1), True, decimals
@@ -56,21 +67,60 @@ def columns(job: Job, layer: str, table: pd.DataFrame | None = None, only: Itera
     return found
 
 
-def located(lines: Alignments, layer: str, only: Iterable[str] | None = None) -> list[Column]:
-    """A placed layer in the order of the drawings, with each row's line and its chainage there after its mark."""
-    job = lines.job
-    table = job.layers[layer]
-    pipe = job.pipe_rows(table["pipe_id"])
-    line, at = lines.line[pipe], lines.along(pipe, table["chainage_m"].to_numpy(float))
-    order = np.lexsort((at, line))
+def schedule(lines: Alignments, layer: str, only: Iterable[str] | None = None) -> list[Column]:
+    """As ``columns``. What lies on a pipe also gets the line and chainage of the drawings, and their order."""
+    job, table = lines.job, lines.job.layers[layer]
+    on = next((name for name in ("pipe_id", "feature_id") if name in table), None)
+    reach = [name for name in ("chainage_m", "start_m", "end_m", "from_m", "to_m") if name in table]
+    if on is None or not reach:
+        return columns(job, layer, only=only)
+    pipe = job.pipe_rows(table[on])
+    at = np.sort([lines.along(pipe, table[name].to_numpy(float)) for name in reach], axis=0)
+    line, known = lines.line[pipe], (pipe >= 0) & ~np.isnan(at[0])
+    order = np.arange(len(table)) if layer == "findings" or "time_s" in table else np.lexsort((at[0], line))
+    names = [lines.name(line[row]) if pipe[row] >= 0 else None for row in order]
+    chainages = [" – ".join(map(job.words.chainage, at[:, row])) if known[row] else None for row in order]
     place = [
-        Column("line", job.words("line"), pd.Series([lines.name(each) for each in line[order]])),
-        Column("at", job.words("line_chainage"), pd.Series([job.words.chainage(each) for each in at[order]])),
+        Column("line", job.words("line"), pd.Series(names, order)),
+        Column("at", job.words("line_chainage"), pd.Series(chainages, order)),
     ]
-    rest = columns(job, layer, table.iloc[order].reset_index(drop=True), only)
-    return [*(c for c in rest if c.name == "mark"), *place, *(c for c in rest if c.name != "mark")]
+    rest = columns(job, layer, table.reset_index(drop=True).iloc[order], only)
+    first = int(bool(rest) and rest[0].name in ("mark", "severity", "point_id"))
+    marks = [column for column in rest if column.name == "mark"] or rest[:first]
+    return [*marks, *place, *(column for column in rest if not any(column is mark for mark in marks))]
 
 
-def is_placed(job: Job, layer: str) -> bool:
-    table = job.layers[layer]
-    return {"mark", "pipe_id", "chainage_m"} <= set(table.columns) and bool(table["chainage_m"].notna().all())
+def settings(job: Job) -> list[Setting]:
+    """Every key of the basis that has a value, but for those on presentation."""
+    words, found = job.words, []
+
+    def walk(section: BaseModel, path: str, group: str) -> None:
+        for name, about in type(section).model_fields.items():
+            value, extra = getattr(section, name), about.json_schema_extra
+            spanish = extra.get("title_es") if isinstance(extra, dict) else None
+            field = fields.Field(path + name, about.title or name, str(spanish or about.title or name))
+            if field.name in ("documents", "language", "format", "clauses") or value in (None, "", [], {}):
+                continue
+            if isinstance(value, BaseModel):
+                walk(value, f"{field.name}.", field.label(words.language))
+                continue
+            unit = words.unit_of("basis", field) if isinstance(value, int | float) else None
+            shown = words.number(float(f"{value * unit.factor:.5g}")) if unit else _spelt(value, words)
+            label = words.label("basis", field) if unit else field.label(words.language)
+            changed = value != about.get_default(call_default_factory=True)
+            found.append(Setting(group, label, field.name, shown, changed))
+
+    walk(job.basis, "", words("general"))
+    return sorted(found, key=lambda setting: setting.group != words("general"))
+
+
+def _spelt(value: Any, words: Wording) -> str:
+    if isinstance(value, BaseModel):
+        value = value.model_dump(exclude_defaults=True)
+    if isinstance(value, dict):
+        return "; ".join(f"{name}: {_spelt(each, words)}" for name, each in value.items())
+    if isinstance(value, list | tuple):
+        return ", ".join(_spelt(each, words) if np.isscalar(each) else f"({_spelt(each, words)})" for each in value)
+    if isinstance(value, bool):
+        return words("yes" if value else "no")
+    return words.number(value) if isinstance(value, float) else printable(value)

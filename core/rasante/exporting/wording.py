@@ -49,6 +49,17 @@ UNITS = {
 _PRESSURE_HEAD = Unit("psi", 1 / M_PER_BAR / PSI_BAR, 1)
 _WATER = Unit("gal", 1000 / GALLON_L, 0)
 _FINE = {"roughness_mm": (3, 5), "area_m2": (4, 3)}
+_SOLID = (
+    "pipes",
+    "trench",
+    "special_works",
+    "thrust_blocks",
+    "block_footprints",
+    "basis",
+)  # volumes that are not water
+_SUFFIX_OF = {si.symbol: suffix for suffix, (si, us) in UNITS.items() if si != us}
+_SYMBOLS = "|".join(sorted(_SUFFIX_OF, key=len, reverse=True))
+_MEASURE = re.compile(rf"(?<![\w.+])(-?\d+(?:\.\d+)?) ({_SYMBOLS})(?![\w/²³'’])")
 _BRACKETS = re.compile(r"\(([^()]*)\)$")
 
 
@@ -85,8 +96,8 @@ class Wording:
         return self.units == "us"
 
     def __call__(self, key: str, /, **values: Any) -> str:
-        """A phrase of ``data/templates/words.toml``."""
-        text = str(bundled.toml("templates/words.toml")[key][self.language])
+        """A phrase of ``data/templates/words``."""
+        text = str(bundled.toml_folder("templates/words")[key][self.language])
         return text.format(**values) if values else text
 
     def unit(self, suffix: str) -> Unit:
@@ -97,9 +108,8 @@ class Wording:
 
     def unit_of(self, layer: str, field: fields.Field) -> Unit | None:
         """None for a number that is shown as it is stored."""
-        if self.us and field.name == "volume_m3" and layer != "thrust_blocks":
-            return _WATER
-        return _unit(field.name, field.en, self.us)
+        unit = _unit(field.name, field.en, self.us)
+        return _WATER if unit == UNITS["m3"][1] and layer not in _SOLID else unit
 
     def label(self, layer: str, field: fields.Field) -> str:
         unit, label = self.unit_of(layer, field), field.label(self.language)
@@ -138,6 +148,20 @@ class Wording:
     def amount(self, value: Any, suffix: str, decimals: int | None = None) -> str:
         bare = self.bare(value, suffix, decimals)
         return bare and f"{bare}{'' if suffix == 'deg' else ' '}{self.unit(suffix).symbol}"
+
+    def glossed(self, text: str, results_only: bool = False) -> str:
+        """A sentence of the engine's, which is in SI, with the US value after each measure.
+
+        >>> Wording("en", "us").glossed("v = 3.048 m/s in 254 mm")
+        'v = 3.048 m/s [10.00 ft/s] in 254 mm [10.00 in]'
+        """
+
+        def both(found: re.Match[str]) -> str:
+            if results_only and not text[: found.start()].endswith("= "):
+                return found[0]
+            return f"{found[0]} [{self.amount(float(found[1]), _SUFFIX_OF[found[2]])}]"
+
+        return _MEASURE.sub(both, text) if self.us else text
 
     def chainage(self, metres: float, decimals: int = 2) -> str:
         """Kilometres and metres, or US stations of 100 ft.

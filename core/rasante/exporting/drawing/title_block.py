@@ -34,7 +34,7 @@ def draw_frame(canvas: Canvas, paper: Paper, job: Job, symbols: list[str], facts
         words("note_invert"),
         words("note_grades"),
         words("note_head"),
-        words("note_grid", crs=job.grid.name if job.grid.name != "unknown" else words("own_grid")),
+        words("note_grid", crs=job.grid_name),
         words("note_terrain"),
         *[words("note_errors", count=errors)] * bool(errors),
     ]

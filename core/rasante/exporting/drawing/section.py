@@ -1,0 +1,55 @@
+"""A typical section of the trench, to scale, from a row of the trench layer."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rasante.exporting.drawing.canvas import PITCH, Canvas, spread
+from rasante.exporting.drawing.charts import TEXT
+from rasante.exporting.wording import Wording
+
+WIDTH, HEIGHT = 88.0, 52.0
+DRAWN_MM = 38.0  # the trench's own width and depth on paper, at most
+
+
+def trench_section(row: Mapping[Any, Any], words: Wording) -> Canvas:
+    """The row has the trench's fields, and the pipe's ``outer_diameter_mm``."""
+    canvas, outer, depth = Canvas(WIDTH, HEIGHT), row["outer_diameter_mm"] / 1000, row["mean_depth_m"]
+    per_m = DRAWN_MM / max(depth, row["width_m"] + 2 * row["side_slope"] * depth)
+
+    def wall(height_m: float, side: int, beyond: float = 0.0) -> tuple[float, float]:
+        return 27 + side * ((row["width_m"] / 2 + row["side_slope"] * height_m) * per_m + beyond), 8 + height_m * per_m
+
+    canvas.line(
+        "ground", wall(depth, -1, 4), wall(depth, -1), wall(0, -1), wall(0, 1), wall(depth, 1), wall(depth, 1, 4)
+    )
+    crown = row["bed_m"] + outer
+    selected = min(crown + row["surround_m"], depth)
+    for level in (row["bed_m"], selected, depth):
+        canvas.line("trench", wall(level, -1), wall(level, 1))
+    if row["walls"] not in ("upright", "sloped"):
+        for side in (-1, 1):
+            canvas.line("frame", wall(0, side, -0.5), np.add(wall(depth, side, -0.5), (0, 1.5)))
+    turn = np.linspace(0, 2 * np.pi, 41)
+    centre = np.array([27, 8 + (crown - outer / 2) * per_m])
+    canvas.line("pipe", *(centre + outer / 2 * per_m * np.column_stack([np.cos(turn), np.sin(turn)])))
+    layers = {
+        "section_bed": (row["bed_m"] / 2, words.amount(row["bed_m"], "m")),
+        "section_pipe": (crown - outer / 2, words.amount(row["outer_diameter_mm"], "mm")),
+        "section_surround": ((crown + selected) / 2, words.amount(row["surround_m"], "m")),
+        "section_backfill": ((selected + depth) / 2, words.amount(depth - selected, "m")),
+    }
+    wanted = np.array([wall(level, 1)[1] for level, _ in layers.values()])
+    placed = spread(wanted, np.full(len(wanted), 1.2 * PITCH * TEXT), 3, HEIGHT)
+    for (name, (_, size)), true, y in zip(layers.items(), wanted, placed, strict=True):
+        canvas.line("leader", (27, true), (47, true), (51, y))
+        canvas.text(52, y, words(name, size=size), TEXT, room=WIDTH - 52)
+    (left, bottom), (right, _), (edge, top) = wall(0, -1), wall(0, 1), wall(depth, -1, 3)
+    canvas.line("rule", (left, bottom - 1), (left, bottom - 2.5), (right, bottom - 2.5), (right, bottom - 1))
+    canvas.text(27, bottom - 5, words.amount(row["width_m"], "m"), TEXT, align=0.5)
+    canvas.line("rule", (edge + 1.5, bottom), (edge, bottom), (edge, top))
+    canvas.text(edge - 2, (bottom + top) / 2, words.amount(depth, "m"), TEXT, align=0.5, upright=True)
+    return canvas

@@ -1,0 +1,39 @@
+"""The formulas with their numbers put in, one card for each valve, block and surge."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+from rasante.appurtenances.workings import workings as valve_workings
+from rasante.exporting.alignments import Alignments
+from rasante.exporting.report.parts import MOST_ROWS, Part, Working, cut_short
+from rasante.exporting.tabular import schedule
+from rasante.model.basis import Basis
+from rasante.model.messages import Message
+
+Steps = Callable[[Mapping[str, Any], Basis], list[Message]]
+
+
+def _surge(row: Mapping[str, Any], basis: Basis) -> list[Message]:
+    return [Message("working_surge_time", **row), Message(f"working_surge_{row['formula']}", **row)]
+
+
+STEPS: dict[str, Steps] = {
+    "air_valves": partial(valve_workings, "air_valves"),
+    "drains": partial(valve_workings, "drains"),
+    "surge_estimates": _surge,
+}
+
+
+def calculations(lines: Alignments, layer: str) -> Iterator[Part]:
+    job, words = lines.job, lines.job.words
+    named = schedule(lines, layer, ("mark", "cause", "kind", "event", "node_id"))
+    titles = zip(*(column.texts(words) for column in named), strict=True)
+    table = job.layers[layer].iloc[named[0].values.index[:MOST_ROWS]]
+    for title, row in zip(titles, table.to_dict("records"), strict=False):
+        if steps := STEPS[layer](row, job.basis):
+            said = [words.glossed(step.text(words.language), results_only=True) for step in steps]
+            yield Working(" · ".join(filter(None, title)), said)
+    yield from cut_short(len(job.layers[layer]), MOST_ROWS, words)
