@@ -1,0 +1,131 @@
+"""Overruling the design from the profile. Each change is stored in the input nodes, and the design is run again."""
+
+from __future__ import annotations
+
+from typing import Any, Callable
+
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtWidgets import QInputDialog, QMenu
+
+from ..language import tr
+from ..project.overrides import PIN, Change, NotStored, Overrides
+from ..session import Session
+from .section import Marker
+from .view import ProfileView
+from .wording import number, station
+
+_KINDS = {"air_valves": "air_valve", "drains": "drain"}
+
+
+class Editor(QObject):
+    needs_nodes = pyqtSignal()
+    refused = pyqtSignal(str)
+    changed = pyqtSignal()
+
+    def __init__(self, session: Session, view: ProfileView) -> None:
+        super().__init__(view)
+        self._session, self._view = session, view
+        self.done: list[Change] = []
+        view.pinned.connect(self.pin)
+        view.moved.connect(self.move)
+
+    def refresh(self) -> None:
+        """Put the engineer's pins and removals on the profile."""
+        section, layers = self._view.section, self._session.inputs.layers
+        designed = section is not None and section.result.about.get("command") == "design"
+        self._view.editable = designed and "pipes" in layers
+        self._view.decisions = []
+        if self._view.editable and "nodes" in layers:
+            overrides = self._overrides()
+            titles = {
+                PIN: tr("Pinned level", "Cota fijada"),
+                "no_air_valve": tr("Air valve removed", "Ventosa suprimida"),
+                "no_drain": tr("Drain removed", "Desagüe suprimido"),
+            }
+            for one in overrides.stored():
+                if one.kind in titles and (at := section.plan.locate(one.point, 2 * overrides.metre)) is not None:
+                    row = {"override": one, "axis_m": one.axis_m, "title": titles[one.kind]}
+                    self._view.decisions.append(Marker(one.kind, at, row))
+        self._view.redraw()
+
+    def pin(self, at: float, axis_m: float, marker: Marker | None = None) -> None:
+        point = marker.row["override"].point if marker else self._point(at)
+        self._apply(lambda overrides: overrides.pin(point, axis_m))
+
+    def add(self, kind: str, at: float) -> None:
+        self._apply(lambda overrides: overrides.add(kind, self._point(at)))
+
+    def move(self, marker: Marker, to: float | None) -> None:
+        """To nowhere removes it."""
+        kind, own, point = _KINDS[marker.layer], marker.row["reason"] == "given", self._point(marker.at)
+        self._apply(lambda overrides: overrides.remove(kind, point, own, None if to is None else self._point(to)))
+
+    def forget(self, marker: Marker) -> None:
+        self._apply(lambda overrides: overrides.forget(marker.row["override"]))
+
+    def undo(self) -> None:
+        if self.done:
+            last = self.done.pop()
+            self._apply(lambda overrides: overrides.undo(last), remember=False)
+
+    def fill_menu(self, menu: QMenu, at: float, markers: list[Marker]) -> None:
+        def offer(text: str, run: Callable[..., None], *values: Any) -> None:
+            menu.addAction(text).triggered.connect(lambda *_: run(*values))
+
+        if not self._view.editable:
+            return
+        for marker in markers:
+            if marker.layer in _KINDS:
+                offer(tr("Remove {0}", "Quitar {0}").format(marker.row["mark"]), self.move, marker, None)
+            elif marker.layer == PIN:
+                offer(tr("Change this level…", "Cambiar esta cota…"), self._ask_level, marker.at, marker)
+                offer(tr("Free this level", "Liberar esta cota"), self.forget, marker)
+            elif "override" in marker.row:
+                offer(tr("Let the design place it again", "Dejar que el diseño lo reponga"), self.forget, marker)
+        menu.addSeparator()
+        place = station(at)
+        offer(tr("Pin the level at {0}…", "Fijar la cota en {0}…").format(place), self._ask_level, at, None)
+        offer(tr("Add an air valve at {0}", "Añadir una ventosa en {0}").format(place), self.add, "air_valve", at)
+        offer(tr("Add a drain at {0}", "Añadir un desagüe en {0}").format(place), self.add, "drain", at)
+        menu.addSeparator()
+
+    def _ask_level(self, at: float, marker: Marker | None) -> None:
+        ground, axis = (self._view.section.value(name, at) or 0.0 for name in ("ground", "axis"))
+        text = tr(
+            "Level of the pipe's axis at {0} (m).\nThe ground is at {1} m.",
+            "Cota del eje de la tubería en {0} (m).\nEl terreno está a {1} m.",
+        ).format(station(at, 1), number(ground, 2))
+        title = tr("Pin a level", "Fijar una cota")
+        level, accepted = QInputDialog.getDouble(self._view, title, text, axis, -12_000, 12_000, 3)
+        if accepted and self._view.section:
+            self.pin(at, level, marker)
+
+    def _point(self, at: float) -> Any:
+        return self._view.section.plan.point(at)
+
+    def _overrides(self) -> Overrides:
+        return Overrides(self._session.inputs, self._view.section.plan.crs)
+
+    def _apply(self, make: Callable[[Overrides], Change], remember: bool = True) -> None:
+        if self._view.section is None:
+            return
+        if "nodes" not in self._session.inputs.layers:
+            self.needs_nodes.emit()
+        if "nodes" not in self._session.inputs.layers:
+            self.refused.emit(
+                tr(
+                    "This is stored in the layer of nodes, and the project has none. Choose one among the layers.",
+                    "Esto se guarda en la capa de nudos, y el proyecto no la tiene. Elija una entre las capas.",
+                )
+            )
+            return
+        try:
+            change = make(self._overrides())
+        except NotStored as refusal:
+            self.refused.emit(str(refusal))
+            return
+        if remember:
+            self.done.append(change)
+        self.refresh()
+        self.changed.emit()
+        self._session.run_soon()

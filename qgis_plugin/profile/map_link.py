@@ -1,0 +1,82 @@
+"""The route and the cursor of the profile, on the map."""
+
+from __future__ import annotations
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsPointXY, QgsProject
+from qgis.gui import QgsMapCanvas, QgsRubberBand, QgsVertexMarker
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtGui import QColor
+
+from .. import compat
+from .axes import ACCENT, PAPER, colour
+from .plan import Plan
+
+REACH = 14  # pixels
+
+
+class MapLink(QObject):
+    hovered = pyqtSignal(object)  # the chainage beside the mouse, or None
+
+    def __init__(self, canvas: QgsMapCanvas, parent: QObject) -> None:
+        super().__init__(parent)
+        self._canvas = canvas
+        self._plan: Plan | None = None
+        self.band = QgsRubberBand(canvas, compat.LINE)
+        self.band.setColor(colour("#ffd600", 85))
+        self.band.setWidth(11)
+        self.marker = QgsVertexMarker(canvas)
+        self.marker.setIconType(QgsVertexMarker.IconType.ICON_CIRCLE)
+        self.marker.setColor(QColor(PAPER))
+        self.marker.setFillColor(QColor(ACCENT))
+        self.marker.setIconSize(13)
+        self.marker.setPenWidth(2)
+        self.marker.hide()
+        canvas.xyCoordinates.connect(self._follow)
+        canvas.destinationCrsChanged.connect(self._draw)
+
+    def release(self) -> None:
+        self._canvas.xyCoordinates.disconnect(self._follow)
+        self._canvas.destinationCrsChanged.disconnect(self._draw)
+        self._plan = None
+        for item in (self.band, self.marker):
+            self._canvas.scene().removeItem(item)
+
+    def show_route(self, plan: Plan | None) -> None:
+        self._plan = plan
+        self._draw()
+
+    def show_cursor(self, at: float | None) -> None:
+        point = self.on_map(at)
+        if point is not None:
+            self.marker.setCenter(point)
+        self.marker.setVisible(point is not None)
+
+    def on_map(self, at: float | None) -> QgsPointXY | None:
+        point = None if self._plan is None or at is None else self._plan.point(at)
+        return None if point is None else _moved(point, self._plan.crs, self._canvas.mapSettings().destinationCrs())
+
+    def from_map(self, point: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> tuple[QgsPointXY, float] | None:
+        """A point of the map in this CRS, and how far a click reaches there."""
+        shown = self._canvas.mapSettings().destinationCrs()
+        beside = QgsPointXY(point.x() + REACH * self._canvas.mapUnitsPerPixel(), point.y())
+        here, there = _moved(point, shown, crs), _moved(beside, shown, crs)
+        return None if here is None or there is None else (here, here.distance(there))
+
+    def _draw(self) -> None:
+        self.band.reset(compat.LINE)
+        self.marker.hide()
+        if self._plan is not None and not self._plan.line.isEmpty():
+            self.band.setToGeometry(self._plan.line, self._plan.crs)
+
+    def _follow(self, point: QgsPointXY) -> None:
+        if self._plan is not None and (found := self.from_map(point, self._plan.crs)):
+            self.hovered.emit(self._plan.locate(*found))
+
+
+def _moved(
+    point: QgsPointXY, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
+) -> QgsPointXY | None:
+    try:
+        return QgsCoordinateTransform(source, target, QgsProject.instance()).transform(point)
+    except QgsCsException:
+        return None

@@ -1,0 +1,106 @@
+"""The lines of a profile, and the legend that switches them and the symbols on and off."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from qgis.PyQt.QtCore import QPointF, QRectF
+from qgis.PyQt.QtGui import QLinearGradient, QPainter, QPen
+
+from ..language import tr
+from .axes import INK, LEFT, Axes, colour, down_to, pen, shade, stroke, width_of, write
+from .section import Section
+from .symbols import draw_symbol, layer_symbol
+from .wording import layer_title
+
+ROW = 17
+PIPE = "#16263a"
+
+
+@dataclass(frozen=True)
+class Series:
+    curves: tuple[str, ...]  # two make an envelope
+    en: str
+    es: str
+    ink: str
+    width: float = 1.0
+    dashes: tuple[float, ...] = ()
+
+    @property
+    def pen(self) -> QPen:
+        return pen(self.ink, self.width, self.dashes)
+
+
+SERIES = (
+    Series(("ground",), "Ground", "Terreno", "#9a7443"),
+    Series(("axis",), "Pipe", "Tubería", PIPE, 1.8),
+    Series(("head",), "Grade line", "Piezométrica", "#1273de", 1.8),
+    Series(("static",), "Static", "Estática", "#1273de", 1.0, (7, 4)),
+    Series(("surge_max", "surge_min"), "Surge", "Golpe de ariete", "#9b59b6"),
+    Series(("vessel_max", "vessel_min"), "With the vessel", "Con calderín", "#16a085"),
+    Series(("allowable",), "Allowable (PFA)", "Admisible (PFA)", "#d7263d", 1.0, (9, 3, 2, 3)),
+    Series(("allowable_surge",), "In surge (PMA)", "Con ariete (PMA)", "#d7263d", 1.0, (2, 3)),
+    Series(("rock",), "Rock", "Roca", "#616161", 1.0, (3, 2)),
+    Series(("water_table",), "Water table", "Nivel freático", "#26a9c9", 1.0, (10, 3)),
+)
+
+
+def draw_series(painter: QPainter, section: Section, axes: Axes, hidden: Collection[str]) -> None:
+    shown = [one for one in SERIES if one.curves[0] in section.curves and one.curves[0] not in hidden]
+    lines = {name: axes.lines(section.curves[name]) for one in shown for name in one.curves if name in section.curves}
+    for points in lines.get("ground", ()):
+        soil = QLinearGradient(0, axes.box.top(), 0, axes.box.bottom())
+        soil.setColorAt(0, colour("#d9bf94", 150))
+        soil.setColorAt(1, colour("#d9bf94", 70))
+        shade(painter, down_to(points, axes.box.bottom()), soil)
+    for one in (one for one in shown if len(one.curves) == 2):
+        for upper, lower in zip(*(lines.get(name, ()) for name in one.curves)):
+            shade(painter, upper + lower[::-1], colour(one.ink, 24))
+    for one in sorted(reversed(shown), key=lambda one: one.curves == ("axis",)):
+        if one.curves != ("axis",) or not _draw_barrel(painter, section, axes):
+            stroke(painter, [points for name in one.curves for points in lines.get(name, ())], one.pen)
+
+
+def _draw_barrel(painter: QPainter, section: Section, axes: Axes) -> bool:
+    """The pipe at its true outer diameter, once that is wider than a line."""
+    outer_m = (section.pipe_at((axes.left + axes.right) / 2).get("outer_diameter_mm") or 0) / 1000
+    if axes.y(0) - axes.y(outer_m) < 3 or "crown" not in section.curves:
+        return False
+    for crown, underside in zip(axes.lines(section.curves["crown"]), axes.lines(section.curves["underside"])):
+        shade(painter, crown + underside[::-1], colour("#8fb8e8"))
+        stroke(painter, [crown, underside], pen(PIPE))
+    return True
+
+
+def curves_of(key: str) -> tuple[str, ...]:
+    """All that one entry of the legend hides."""
+    return next((one.curves for one in SERIES if key in one.curves), (key,))
+
+
+def draw_legend(
+    painter: QPainter, section: Section, box: QRectF, hidden: Collection[str], omit_hidden: bool
+) -> dict[str, QRectF]:
+    """Each entry's place, by its first curve or its layer. Entries wrap to further rows."""
+    lines = {one.curves[0]: one for one in SERIES if one.curves[0] in section.curves}
+    layers = sorted({marker.layer for marker in section.markers} - {"nodes"}, key=lambda n: (layer_symbol(n).rank, n))
+    places, x, y = {}, box.left(), box.top()
+    for key in (key for key in (*lines, *layers) if not (omit_hidden and key in hidden)):
+        title, sample = (tr(lines[key].en, lines[key].es), 20) if key in lines else (layer_title(key), 12)
+        width = sample + 5 + width_of(painter, title)
+        if x + width > box.right() and x > box.left():
+            x, y = box.left(), y + ROW
+        places[key], middle = QRectF(x, y, width, ROW), y + ROW // 2 + 0.5
+        painter.setOpacity(0.3 if key in hidden else 1.0)
+        if key not in lines:
+            draw_symbol(painter, layer_symbol(key), QPointF(x + 6, middle), 0.9)
+        elif len(lines[key].curves) == 2:
+            painter.fillRect(QRectF(x, middle - 4, sample, 8), colour(lines[key].ink, 40))
+            edges = [[QPointF(x, middle + up), QPointF(x + sample, middle + up)] for up in (-4, 4)]
+            stroke(painter, edges, lines[key].pen)
+        else:
+            stroke(painter, [[QPointF(x, middle), QPointF(x + sample, middle)]], lines[key].pen)
+        write(painter, QRectF(x + sample + 5, y, width, ROW), title, LEFT, INK)
+        x += width + 13
+    painter.setOpacity(1.0)
+    return places

@@ -1,0 +1,58 @@
+"""Numbers, chainages and a feature's fields, in words."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import Any
+
+from ..description import choices, description
+from ..language import label, language
+from ..results.result_file import Row
+
+MOST_FIELDS = 9
+_UNSAID = ("id", "mark", "pipe_id", "chainage_m", "start_m", "end_m", "area_m2", "number", "reaches")
+
+
+def number(value: float, digits: int = 0, sign: bool = False) -> str:
+    text = f"{round(value, digits) + 0.0:{'+' if sign else ''}.{digits}f}".replace("-", "−")
+    return text.replace(".", ",") if language() == "es" else text
+
+
+def short(value: float) -> str:
+    """With no more decimals than it needs, up to two."""
+    return number(value, next((digits for digits in (0, 1) if round(value, digits) == round(value, 2)), 2))
+
+
+def station(chainage: float, digits: int = 0) -> str:
+    """1234.5 as 1+234.5"""
+    kilometres, metres = divmod(round(max(chainage, 0), digits), 1000)
+    return f"{kilometres:.0f}+{number(metres, digits).zfill(4 + digits if digits else 3)}"
+
+
+def layer_title(layer: str) -> str:
+    return label(description()["result"][layer])
+
+
+def value_of(layer: str, name: str, value: Any) -> str:
+    field = description()["result"].get(layer, {}).get("fields", {}).get(name, {})
+    if field.get("choices"):
+        return choices(field["choices"]).get(value, str(value))
+    return short(value) if isinstance(value, float) else str(value)
+
+
+def pipe_title(pipe: Row) -> str:
+    size = f"DN{short(pipe['dn'])}" if pipe["dn"] else f"Ø{short(pipe['inner_diameter_mm'] or 0)}"
+    material = pipe["material"] and value_of("pipes", "material", pipe["material"])
+    return " ".join(filter(None, (size, material, pipe["pressure_class"])))
+
+
+def card(layer: str, row: Row) -> str:
+    """A feature's first fields, as rich text."""
+    fields = description()["result"][layer]["fields"]
+    told = [name for name in fields if name not in _UNSAID and row.get(name) not in (None, "")][:MOST_FIELDS]
+    lines = "".join(
+        f"<tr><td>{escape(label(fields[name]))}&nbsp;&nbsp;</td><td>{escape(value_of(layer, name, row[name]))}</td></tr>"
+        for name in told
+    )
+    name = escape(str(row.get("mark") or row.get("id") or ""))
+    return f"<b>{name}</b> {escape(layer_title(layer))}<table style='white-space: pre'>{lines}</table>"
