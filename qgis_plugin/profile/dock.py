@@ -7,8 +7,16 @@ from typing import Any, Callable
 
 from qgis.core import QgsPointXY
 from qgis.gui import QgsDockWidget, QgsMapCanvas
-from qgis.PyQt.QtCore import QSize, Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QLabel, QMenu, QSizePolicy, QSplitter, QToolBar, QVBoxLayout, QWidget
+from qgis.PyQt.QtCore import QSize, pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QFileDialog,
+    QMenu,
+    QSplitter,
+    QToolBar,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ..background import Work, abandon_work
 from ..compat import QAction
@@ -25,11 +33,12 @@ from .choice import Choice, main_at, main_of_finding, path_of
 from .editing import Editor
 from .history import HistoryView
 from .map_link import MapLink
+from .readout import Readout
 from .route import longest_main
 from .saving import save_picture
 from .section import METRES_PER_BAR, Marker, Section
 from .view import ProfileView
-from .wording import number, short, station
+from .wording import short, station
 
 EXAGGERATIONS = (1, 2, 5, 10, 20, 50, 100)
 AROUND_A_FINDING_M = 200.0
@@ -48,10 +57,11 @@ class ProfileDock(QgsDockWidget):
         self._stale = True
         self._history_at: float | None = None
         self._tools: list[PickTool] = []
-        self.view, self.history, self.notice, self.caption = ProfileView(), HistoryView(), Notice(), QLabel()
+        self.view, self.history, self.notice, self.readout = ProfileView(), HistoryView(), Notice(), Readout()
         self.link, self.editor, self.vertical = MapLink(canvas, self), Editor(session, self.view), QComboBox()
         self._lay_out(self._toolbar())
         self.view.hovered.connect(self.link.show_cursor)
+        self.view.hovered.connect(lambda at: self.readout.tell(self.view.section, at))
         self.view.clicked.connect(self._clicked)
         self.view.menu_wanted.connect(self._menu)
         self.view.exaggerated.connect(self.set_vertical)
@@ -89,15 +99,14 @@ class ProfileDock(QgsDockWidget):
             tr("Click the first node, then the last.", "Haga clic en el primer nudo y luego en el último."),
         )
         self.whole = action(self, tr("Whole profile", "Perfil completo"), self.view.show_all, "mActionZoomFullExtent")
-        self.undo = action(self, tr("Undo the last change", "Deshacer el último cambio"), self.editor.undo, "mActionUndo")
+        self.undo = action(
+            self, tr("Undo the last change", "Deshacer el último cambio"), self.editor.undo, "mActionUndo"
+        )
         self.save = action(self, tr("Save as image…", "Guardar como imagen…"), self._save, "mActionSaveMapAsImage")
         self.vertical.setToolTip(tr("Vertical exaggeration (Ctrl + wheel)", "Exageración vertical (Ctrl + rueda)"))
         self.vertical.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.vertical.currentIndexChanged.connect(lambda *_: self.set_vertical(self.vertical.currentData()))
         self.set_vertical("auto")
-        self.caption.setTextFormat(Qt.TextFormat.PlainText)
-        self.caption.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.caption.setIndent(8)
         bar = QToolBar()
         bar.setIconSize(QSize(18, 18))
         bar.addActions([self.pick_main, self.pick_path])
@@ -106,7 +115,7 @@ class ProfileDock(QgsDockWidget):
         bar.addWidget(self.vertical)
         bar.addSeparator()
         bar.addActions([self.undo, self.save])
-        bar.addWidget(self.caption)
+        bar.addWidget(self.readout)
         return bar
 
     def _picker(self, clicks: int, picture: str, text: str, tip: str) -> QAction:
@@ -172,7 +181,9 @@ class ProfileDock(QgsDockWidget):
         found = [self.link.from_map(point, crs_of(result)) for point in points]
         try:
             if all(found):
-                self._choose(main_at(result, *found[0]) if len(found) == 1 else path_of(result, found[0][0], found[1][0]))
+                self._choose(
+                    main_at(result, *found[0]) if len(found) == 1 else path_of(result, found[0][0], found[1][0])
+                )
         except LookupError as error:
             self.setUserVisible(True)
             self.notice.say(str(error), "stale")
@@ -221,7 +232,10 @@ class ProfileDock(QgsDockWidget):
             if asked == self._asked:
                 log(trace)
                 self._show(None)
-                text = tr("The profile could not be read: {0}. Design again.", "No se pudo leer el perfil: {0}. Diseñe de nuevo.")
+                text = tr(
+                    "The profile could not be read: {0}. Design again.",
+                    "No se pudo leer el perfil: {0}. Diseñe de nuevo.",
+                )
                 self.notice.say(text.format(error), "bad")
 
         Work(self, read, done, failed)
@@ -234,7 +248,7 @@ class ProfileDock(QgsDockWidget):
         self.notice.say("")
         self.editor.refresh()
         self.link.show_route(section.plan if section and self.isVisible() else None)
-        self.caption.setText(f"{section.title}  ·  {number(section.length)} m" if section else "")
+        self.readout.tell(section, None)
         if section and section.histories and self._history_at is not None:
             self.show_history(self._history_at)
         else:
@@ -292,7 +306,9 @@ class ProfileDock(QgsDockWidget):
 
     def _save(self) -> None:
         start = self._session.inputs.folder / tr("profile.png", "perfil.png")
-        name, kind = QFileDialog.getSaveFileName(self, self.save.text().rstrip("…"), str(start), "PNG (*.png);;SVG (*.svg)")
+        name, kind = QFileDialog.getSaveFileName(
+            self, self.save.text().rstrip("…"), str(start), "PNG (*.png);;SVG (*.svg)"
+        )
         if name:
             self.save_image(Path(name if name.lower().endswith((".png", ".svg")) else f"{name}.{kind[:3].lower()}"))
 
@@ -300,7 +316,10 @@ class ProfileDock(QgsDockWidget):
         try:
             save_picture(path, self.view.scene(), self.view.size(), self.view.font())
         except OSError as error:
-            text = tr("{0} could not be saved: {1}. Choose another folder.", "No se pudo guardar {0}: {1}. Elija otra carpeta.")
+            text = tr(
+                "{0} could not be saved: {1}. Choose another folder.",
+                "No se pudo guardar {0}: {1}. Elija otra carpeta.",
+            )
             self.notice.say(text.format(path, error), "bad")
 
 

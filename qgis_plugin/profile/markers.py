@@ -111,6 +111,10 @@ def _draw_labels(painter: QPainter, spots: list[Spot], room: dict[Symbol, float]
 
 def draw_findings(painter: QPainter, section: Section, axes: Axes, chosen: Marker | None) -> list[Spot]:
     """Along the top, each with a line down to its place. Where they crowd, the worst shows."""
+    if chosen is not None and chosen.layer != "findings":
+        rule(
+            painter, axes.x(chosen.at), axes.box.top(), axes.x(chosen.at), axes.box.bottom(), pen("#9b59b6", 1, (4, 2))
+        )
     order, spots, filled = list(SEVERITIES), [], set()
     seen = [one for one in section.findings if axes.left <= one.at <= axes.right]
     for marker in sorted(seen, key=lambda one: (one is not chosen, order.index(one.row["severity"]))):

@@ -29,7 +29,8 @@ class Plan:
         self._points: list[QgsPointXY] = []
         self._along: list[float] = []
         for leg, start, end in zip(legs, starts, starts[1:]):
-            points = [QgsPointXY(vertex) for vertex in shape_of(leg.pipe).vertices()][:: -1 if leg.backward else 1]
+            shape = shape_of(leg.pipe)
+            points = [] if shape.isEmpty() else shape.asPolyline()[:: -1 if leg.backward else 1]
             if len(points) > 1:
                 walked = [0.0, *accumulate(map(ruler.measureLine, points, points[1:]))]
                 self._points += points

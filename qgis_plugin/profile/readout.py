@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from qgis.PyQt.QtCore import QPointF, QRectF, Qt
-from qgis.PyQt.QtGui import QColor, QPainter
+from qgis.PyQt.QtGui import QColor, QPainter, QPalette
+from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
 from ..language import tr
-from .axes import ACCENT, CENTRE, FRAME, INK, LEFT, PAPER, RIGHT, colour, pen, rule, width_of, write
+from .axes import ACCENT, CENTRE, FRAME, INK, LEFT, PAPER, RIGHT, colour, pen, rule, small_font, width_of, write
 from .picture import Painted
 from .section import METRES_PER_BAR, Section
 from .wording import number, station
@@ -26,7 +29,7 @@ def reading(section: Section, at: float) -> Reading:
     slope = section.curves["axis"].slope(at) if axis is not None else None
     low, high = section.value("surge_min", at), section.value("surge_max", at)
     surge = "" if None in (axis, low, high) else f"{number(low - axis, 1)} … {number(high - axis, 1)} m"
-    flow = "" if pipe["flow_lps"] is None else f"{number(pipe['flow_lps'], 1)} l/s"
+    flow = "" if pipe["flow_lps"] is None else f"{number(pipe['flow_lps'], 2 if abs(pipe['flow_lps']) < 10 else 1)} l/s"
     rated = pipe.get("pfa_bar")
     lines = [
         (tr("Cover", "Recubrimiento"), metres("cover", 2)),
@@ -38,11 +41,51 @@ def reading(section: Section, at: float) -> Reading:
         (tr("Ground", "Terreno"), metres("ground", 2)),
         (tr("Pipe axis", "Eje"), metres("axis", 2)),
         (tr("Flow", "Caudal"), flow and f"{flow} · {number(pipe['velocity_ms'] or 0, 2)} m/s"),
+        (tr("Pipe", "Tubería"), str(pipe["id"])),
     ]
     return [(tr("Chainage", "Progresiva"), station(at, 1)), *(line for line in lines if line[1])]
 
 
-def draw_cursor(painter: QPainter, painted: Painted, section: Section, at: float, lines: Reading) -> None:
+class Readout(QWidget):
+    """Beside the tools, where it covers none of the profile: the values at the cursor, or else the route's name."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines: Reading = []
+        self._widths: dict[str, float] = {}  # they only grow, or the columns would quiver as the digits change
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        self.setMinimumSize(40, 2 * LINE)
+
+    def tell(self, section: Section | None, at: float | None) -> None:
+        if section is not None and at is not None:
+            self.lines = reading(section, at)
+        elif section is not None:
+            length = f"{number(section.length)} m"
+            self.lines = [(tr("Route", "Recorrido"), section.title), (tr("Length", "Longitud"), length)]
+            self._widths.clear()
+        else:
+            self.lines = []
+        self.update()
+
+    def paintEvent(self, event: Any) -> None:
+        with QPainter(self) as painter:
+            ink, x, top = self.palette().color(QPalette.ColorRole.WindowText).name(), 12.0, self.height() / 2 - LINE + 1
+            for name, value in self.lines:
+                painter.setFont(small_font(self.font(), bold=True))
+                width = self._widths[name] = max(
+                    width_of(painter, value), width_of(painter, name), self._widths.get(name, 0)
+                )
+                if x + width > self.width() and x > 12:
+                    break
+                write(painter, QRectF(x, top + LINE - 1, width, LINE), value, LEFT, ink)
+                painter.setFont(small_font(self.font()))
+                painter.setOpacity(0.65)
+                write(painter, QRectF(x, top, width, LINE), name, LEFT, ink)
+                painter.setOpacity(1)
+                x += width + 16
+
+
+def draw_cursor(painter: QPainter, painted: Painted, section: Section, at: float) -> None:
     axes = painted.axes
     x = axes.x(at)
     rule(painter, x, axes.box.top(), x, painted.foot, pen(ACCENT))
@@ -56,16 +99,13 @@ def draw_cursor(painter: QPainter, painted: Painted, section: Section, at: float
     tag = QRectF(min(x - width / 2, axes.box.right() + 10 - width), painted.foot + 2, width, 16)
     painter.drawRoundedRect(tag, 3, 3)
     write(painter, tag, text, CENTRE, PAPER)
-    if lines:
-        _draw_card(painter, painted, x, lines)
 
 
-def _draw_card(painter: QPainter, painted: Painted, x: float, lines: Reading) -> None:
+def draw_card(painter: QPainter, painted: Painted, x: float, lines: Reading) -> None:
     box = painted.axes.box
-    lines = lines[: max(int((painted.foot - box.top() - 16) / LINE), 4)]
     width = max(width_of(painter, name + value) for name, value in lines) + 30
     width += -width % 20  # else it would quiver as the digits change
-    left = x + 26 if x + 26 + width < box.right() else x - 26 - width
+    left = x + 80 if x + 80 + width < box.right() else x - 80 - width
     card = QRectF(int(left) + 0.5, int(box.top()) + 4.5, width, LINE * len(lines) + 8)
     painter.setPen(pen(FRAME))
     painter.setBrush(colour(PAPER, 238))

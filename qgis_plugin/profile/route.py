@@ -154,7 +154,6 @@ def _heading(leg: Leg) -> complex:
     shape = shape_of(leg.pipe)
     if shape.isEmpty():
         return 0j
-    last = shape.constGet().nCoordinates() - 1
-    at, beside = (shape.vertexAt(index) for index in ((last, last - 1) if leg.backward else (0, 1)))
+    at, beside = shape.asPolyline()[:: -1 if leg.backward else 1][:2]
     step = complex(beside.x() - at.x(), beside.y() - at.y())
     return step / abs(step) if step else 0j

@@ -16,7 +16,7 @@ from ..language import tr
 from ..results.findings import message_of
 from .axes import ACCENT, CENTRE, FAINT, PAPER, pen, small_font, stroke
 from .picture import Painted, Scene, paint
-from .readout import Reading, draw_cursor, reading
+from .readout import Reading, draw_card, draw_cursor
 from .section import Marker, Section
 from .series import curves_of
 from .symbols import draw_symbol, layer_symbol
@@ -117,7 +117,7 @@ class ProfileView(QWidget):
             if drag and drag.moved and drag.kind == "pin":
                 self._draw_pin(painter, drag)
             elif at is not None and painted.axes.left <= at <= painted.axes.right:
-                draw_cursor(painter, painted, self.section, at, reading(self.section, at))
+                draw_cursor(painter, painted, self.section, at)
                 if drag and drag.moved and drag.kind == "move":
                     symbol = layer_symbol(drag.marker.layer)
                     y = painted.axes.y(self.section.value("axis", at) or 0) - symbol.rise
@@ -135,7 +135,8 @@ class ProfileView(QWidget):
         for beside in (self._chainage(held.x() + step) for step in (-70, 70)):
             if (there := section.value("axis", beside)) is not None:
                 stroke(painter, [[QPointF(axes.x(beside), axes.y(there)), held]], pen(ACCENT, 1.6, (5, 3)))
-        draw_cursor(painter, self.painted, section, drag.at, lines)
+        draw_cursor(painter, self.painted, section, drag.at)
+        draw_card(painter, self.painted, held.x(), lines)
         draw_symbol(painter, layer_symbol("level_pin"), held)
 
     def _pin_level(self, drag: Drag) -> float:

@@ -11,6 +11,7 @@ from .axes import Axes
 from .section import Section
 
 NARROWEST_M, LEAST_HEIGHT_M, MARGIN = 5.0, 3.0, 0.012
+SYMBOL_ROOM = 37  # pixels over and under the pipe
 _EARTH = ("ground", "axis", "underside")
 _WATER = ("head", "static", "surge_max", "surge_min", "vessel_max", "vessel_min")
 _LIMITS = ("allowable", "allowable_surge")
@@ -69,5 +70,6 @@ class Window:
             low, high = low + weight * (lowest - low), high + weight * (highest - high)
         spare = max(LEAST_HEIGHT_M - (high - low), 0) / 2
         height = high - low + 2 * spare
-        below, above = (min(pixels / box.height(), 0.25) * height for pixels in (30, 34))  # for the symbols
-        return Axes(box, self.left, self.right, low - spare - below, high + spare + above)
+        share = min(SYMBOL_ROOM / box.height(), 0.2)
+        spare += height * share / (1 - 2 * share)
+        return Axes(box, self.left, self.right, low - spare, high + spare)

@@ -6,7 +6,7 @@ from html import escape
 from typing import Any
 
 from ..description import choices, description
-from ..language import label, language
+from ..language import label
 from ..results.result_file import Row
 
 MOST_FIELDS = 9
@@ -14,8 +14,7 @@ _UNSAID = ("id", "mark", "pipe_id", "chainage_m", "start_m", "end_m", "area_m2",
 
 
 def number(value: float, digits: int = 0, sign: bool = False) -> str:
-    text = f"{round(value, digits) + 0.0:{'+' if sign else ''}.{digits}f}".replace("-", "−")
-    return text.replace(".", ",") if language() == "es" else text
+    return f"{round(value, digits) + 0.0:{'+' if sign else ''}.{digits}f}".replace("-", "−")
 
 
 def short(value: float) -> str:
@@ -51,7 +50,7 @@ def card(layer: str, row: Row) -> str:
     fields = description()["result"][layer]["fields"]
     told = [name for name in fields if name not in _UNSAID and row.get(name) not in (None, "")][:MOST_FIELDS]
     lines = "".join(
-        f"<tr><td>{escape(label(fields[name]))}&nbsp;&nbsp;</td><td>{escape(value_of(layer, name, row[name]))}</td></tr>"
+        f"<tr><td>{escape(label(fields[name]))}  </td><td>{escape(value_of(layer, name, row[name]))}</td></tr>"
         for name in told
     )
     name = escape(str(row.get("mark") or row.get("id") or ""))

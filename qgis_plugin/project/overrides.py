@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -26,7 +26,7 @@ from .inputs import Inputs
 
 PIN = "level_pin"
 KINDS = (PIN, "air_valve", "drain", "no_air_valve", "no_drain")
-SAME_PLACE_M = 1.0
+SAME_PLACE_M, OFF_PIPE_M = 1.0, 15.0
 
 
 class NotStored(Exception):
@@ -38,7 +38,13 @@ class Override:
     kind: str
     point: QgsPointXY  # in the CRS of the result
     axis_m: float | None = None
-    key: int | None = None  # of its feature, once it has one
+    feature: QgsFeature | None = None  # once it is stored
+
+
+@dataclass(frozen=True)
+class Change:
+    added: Sequence[Override]
+    removed: Sequence[Override]
 
 
 class Overrides:
@@ -49,49 +55,77 @@ class Overrides:
         self._kind, self._axis = (inputs.columns.get(name, name) for name in ("kind", "axis_m"))
         self._from_layer = QgsCoordinateTransform(self._layer.crs(), crs, QgsProject.instance())
         self._to_layer = QgsCoordinateTransform(crs, self._layer.crs(), QgsProject.instance())
-        self._reach = SAME_PLACE_M * QgsUnitTypes.fromUnitToUnitFactor(compat.METRES, crs.mapUnits())
+        self.metre = QgsUnitTypes.fromUnitToUnitFactor(compat.METRES, crs.mapUnits())
 
     def stored(self) -> list[Override]:
         if self._layer.fields().lookupField(self._kind) < 0:
             return []
         listed = ", ".join(map(QgsExpression.quotedString, KINDS))
         request = QgsFeatureRequest().setFilterExpression(f"{QgsExpression.quotedColumnRef(self._kind)} in ({listed})")
-        return [
-            Override(node[self._kind], self._from_layer.transform(node.geometry().centroid().asPoint()), key=node.id())
-            for node in self._layer.getFeatures(request)
-            if node.hasGeometry()
+        return [self._read(node) for node in self._layer.getFeatures(request) if not node.geometry().isEmpty()]
+
+    def _read(self, node: QgsFeature) -> Override:
+        axis_m = None
+        with suppress(KeyError, TypeError, ValueError):  # no such column, an empty one, or text
+            axis_m = float(node[self._axis])
+        point = self._from_layer.transform(node.geometry().centroid().asPoint())
+        return Override(node[self._kind], point, axis_m, QgsFeature(node))
+
+    def at(self, kind: str, point: QgsPointXY, within_m: float = SAME_PLACE_M) -> list[Override]:
+        """The nearest first."""
+        found = [
+            one for one in self.stored() if one.kind == kind and one.point.distance(point) <= within_m * self.metre
         ]
+        return sorted(found, key=lambda one: one.point.distance(point))
 
-    def at(self, kind: str, point: QgsPointXY) -> list[Override]:
-        return [one for one in self.stored() if one.kind == kind and one.point.distance(point) <= self._reach]
-
-    def pin(self, point: QgsPointXY, axis_m: float) -> None:
+    def pin(self, point: QgsPointXY, axis_m: float) -> Change:
         title = tr("Pin a level", "Fijar una cota")
-        self._change(title, [Override(PIN, point, round(axis_m, 3))], self.at(PIN, point))
+        return self._change(title, [Override(PIN, point, round(axis_m, 3))], self.at(PIN, point))
 
-    def add(self, kind: str, point: QgsPointXY) -> None:
-        self._change(tr("Add", "Añadir"), [Override(kind, point)], self.at(kind, point) + self.at(f"no_{kind}", point))
+    def add(self, kind: str, point: QgsPointXY) -> Change:
+        replaced = self.at(kind, point) + self.at(f"no_{kind}", point)
+        return self._change(tr("Add", "Añadir"), [Override(kind, point)], replaced)
 
-    def remove(self, kind: str, point: QgsPointXY, moved_to: QgsPointXY | None = None) -> None:
+    def remove(self, kind: str, point: QgsPointXY, own: bool, moved_to: QgsPointXY | None = None) -> Change:
         """The engineer's own is deleted. One that the design placed gets a mark that keeps it away."""
-        own = self.at(kind, point)
-        added = [] if own or kind not in ("air_valve", "drain") else [Override(f"no_{kind}", point)]
-        added += [Override(kind, moved_to)] if moved_to else []
-        self._change(tr("Move", "Mover") if moved_to else tr("Remove", "Quitar"), added, own)
+        removed = self.at(kind, point, OFF_PIPE_M)[:1] if own else []
+        if own and not removed:
+            text = tr(
+                "This one is a node of the layer {0}. Move or delete it there.",
+                "Este elemento es un nudo de la capa {0}. Muévalo o bórrelo allí.",
+            )
+            raise NotStored(text.format(self._layer.name()))
+        added = [] if own or self.at(f"no_{kind}", point) else [Override(f"no_{kind}", point)]
+        if moved_to is not None:
+            added.append(replace(removed[0], point=moved_to) if own else Override(kind, moved_to))
+        return self._change(tr("Remove", "Quitar") if moved_to is None else tr("Move", "Mover"), added, removed)
 
-    def _change(self, title: str, added: Sequence[Override], removed: Sequence[Override]) -> None:
+    def forget(self, override: Override) -> Change:
+        return self._change(tr("Remove", "Quitar"), [], self.at(override.kind, override.point)[:1])
+
+    def undo(self, change: Change) -> Change:
+        added = [found for one in change.added for found in self.at(one.kind, one.point)[:1]]
+        return self._change(tr("Undo", "Deshacer"), change.removed, added)
+
+    def _change(self, title: str, added: Sequence[Override], removed: Sequence[Override]) -> Change:
         layer = self._layer
         with self._editing(title):
             needed = {self._kind: "text"} | ({self._axis: "real"} if any(one.kind == PIN for one in added) else {})
             for column, kind in needed.items():
                 if layer.fields().lookupField(column) < 0:
                     layer.addAttribute(compat.new_field(column, kind))
-            stored = layer.deleteFeatures([one.key for one in removed]) if removed else True
+            stored = layer.deleteFeatures([one.feature.id() for one in removed]) if removed else True
             if not (stored and all(layer.addFeature(self._feature(one)) for one in added)):
                 raise self._refusal()
+        return Change(added, removed)
 
     def _feature(self, override: Override) -> QgsFeature:
-        feature = QgsFeature(self._layer.fields())
+        """One that is moved or put back keeps its other attributes. The layer gives it a new key."""
+        fields, keys = self._layer.fields(), self._layer.primaryKeyAttributes()
+        feature = QgsFeature(fields)
+        for name in [] if override.feature is None else override.feature.fields().names():
+            if (index := fields.lookupField(name)) >= 0 and index not in keys:
+                feature.setAttribute(index, override.feature[name])
         shape = QgsGeometry.fromPointXY(self._to_layer.transform(override.point))
         if QgsWkbTypes.hasZ(self._layer.wkbType()):
             shape.get().addZValue(0)

@@ -3,84 +3,171 @@
 from __future__ import annotations
 
 from collections import Counter
+from contextlib import suppress
 from typing import Any
 
-from qgis.PyQt.QtCore import QAbstractListModel, QModelIndex, QSize, Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QListView, QVBoxLayout, QWidget
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsProject, QgsVectorLayer
+from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtCore import QAbstractListModel, QModelIndex, QRect, QSize, Qt, pyqtSignal
+from qgis.PyQt.QtGui import QFont, QFontMetrics, QPainter, QPalette
+from qgis.PyQt.QtWidgets import (
+    QHBoxLayout,
+    QListView,
+    QStyle,
+    QStyledItemDelegate,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ..description import choices
 from ..icons import icon
 from ..language import language, tr, worded
-from ..widgets import fill, narrow_combo
-from .result_file import Row
+from ..session import Session
+from ..widgets import Notice, fill, narrow_combo
+from .layer_group import result_layers
+from .result_file import ResultFile, Row, shape_of
+
+TONES = {"error": "bad", "warning": "stale", "note": "plain"}
+CLOSE_SCALE = 2500
 
 
 def message_of(finding: Row) -> str:
     return str(finding.get(f"message_{language()}") or finding["message"])
 
 
+def crs_of(result: ResultFile) -> QgsCoordinateReferenceSystem:
+    layer = result_layers().get("pipes")
+    return (QgsVectorLayer(f"{result.path}|layername=pipes", "", "ogr") if layer is None else layer).crs()
+
+
 class _Rows(QAbstractListModel):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.rows: list[Row] = []
-        self._icons = {severity: icon(severity) for severity in ("error", "warning", "note")}
 
     def rowCount(self, parent: QModelIndex | None = None) -> int:
         return len(self.rows)
 
     def data(self, index: QModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
-        finding = self.rows[index.row()]
-        if role == Qt.ItemDataRole.DisplayRole:
-            return message_of(finding)
-        if role == Qt.ItemDataRole.DecorationRole:
-            return self._icons.get(finding["severity"])
-        if role == Qt.ItemDataRole.ToolTipRole:
-            return " · ".join(filter(None, (finding["rule"], finding["feature_id"], finding.get("clause"))))
-        return None
+        return message_of(self.rows[index.row()]) if role == Qt.ItemDataRole.AccessibleTextRole else None
+
+
+class _TwoLines(QStyledItemDelegate):
+    """The rule, over the start of the message. Rows of one height keep a town's findings quick to scroll."""
+
+    def __init__(self, rows: _Rows) -> None:
+        super().__init__(rows)
+        self._rows = rows
+        self._icons = {severity: icon(severity) for severity in TONES}
+
+    def sizeHint(self, option: Any, index: QModelIndex) -> QSize:
+        return QSize(100, 2 * option.fontMetrics.height() + 8)
+
+    def paint(self, painter: QPainter, option: Any, index: QModelIndex) -> None:
+        super().paint(painter, option, index)
+        finding, box, height = self._rows.rows[index.row()], option.rect, option.fontMetrics.height()
+        selected = option.state & QStyle.StateFlag.State_Selected
+        self._icons[finding["severity"]].paint(painter, QRect(box.left() + 5, box.top() + 5, 16, 16))
+        bold = QFont(option.font)
+        bold.setBold(True)
+        painter.save()
+        painter.setPen(
+            option.palette.color(QPalette.ColorRole.HighlightedText if selected else QPalette.ColorRole.Text)
+        )
+        for line, (font, text) in enumerate(
+            ((bold, worded("rules", finding["rule"])), (option.font, message_of(finding)))
+        ):
+            place = QRect(box.left() + 27, box.top() + 4 + line * height, box.width() - 31, height)
+            painter.setFont(font)
+            painter.setOpacity(0.75 if line and not selected else 1)
+            painter.drawText(place, 0, QFontMetrics(font).elidedText(text, Qt.TextElideMode.ElideRight, place.width()))
+        painter.restore()
 
 
 class FindingsList(QWidget):
     picked = pyqtSignal(object)
 
-    def __init__(self) -> None:
+    def __init__(self, session: Session, canvas: QgsMapCanvas) -> None:
         super().__init__()
-        self._findings: list[Row] = []
-        self.filter, self.view, self.model = narrow_combo(), QListView(), _Rows(self)
-        self.filter.currentIndexChanged.connect(self._list)
+        self._session, self._canvas = session, canvas
+        self.rule, self.view, self.model, self.detail = narrow_combo(), QListView(), _Rows(self), Notice()
+        self.severities = {severity: self._switch(severity) for severity in TONES}
+        self.rule.currentIndexChanged.connect(self._list)
         self.view.setModel(self.model)
-        self.view.setWordWrap(True)
-        self.view.setTextElideMode(Qt.TextElideMode.ElideNone)
-        self.view.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.view.setVerticalScrollMode(QListView.ScrollMode.ScrollPerPixel)
-        self.view.setResizeMode(QListView.ResizeMode.Adjust)
-        self.view.setLayoutMode(QListView.LayoutMode.Batched)
+        self.view.setItemDelegate(_TwoLines(self.model))
+        self.view.setUniformItemSizes(True)
         self.view.setAlternatingRowColors(True)
-        self.view.setIconSize(QSize(16, 16))
-        self.view.setSpacing(2)
+        self.view.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.view.setMinimumHeight(48)
         self.view.selectionModel().selectionChanged.connect(self._pick)
-        layout = QVBoxLayout(self)
+        self.view.activated.connect(self._pick)
+        filters, layout = QHBoxLayout(), QVBoxLayout(self)
+        filters.setSpacing(2)
+        for widget in (*self.severities.values(), self.rule):
+            filters.addWidget(widget)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.filter)
-        layout.addWidget(self.view)
+        layout.setSpacing(4)
+        layout.addLayout(filters)
+        layout.addWidget(self.view, 1)
+        layout.addWidget(self.detail)
+        session.shown.connect(self._refresh)
+        self._refresh()
 
-    def show_findings(self, findings: list[Row]) -> None:
-        self._findings = findings
-        entries = {"": tr("All findings ({0})", "Todas las incidencias ({0})").format(len(findings))}
-        severities = Counter(finding["severity"] for finding in findings)
-        for severity, text in choices("severity").items():
-            if severities[severity] and len(severities) > 1:
-                entries[f"severity:{severity}"] = f"{text} ({severities[severity]})"
-        for rule, count in Counter(finding["rule"] for finding in findings).items():
-            entries[f"rule:{rule}"] = f"{worded('rules', rule)} ({count})"
-        fill(self.filter, entries)
+    def _switch(self, severity: str) -> QToolButton:
+        button = QToolButton()
+        button.setIcon(icon(severity))
+        button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        button.setToolTip(tr("Show or hide: {0}", "Mostrar u ocultar: {0}").format(choices("severity").get(severity)))
+        button.setAutoRaise(True)
+        button.setCheckable(True)
+        button.setChecked(True)
+        button.toggled.connect(self._refresh)
+        return button
+
+    def _of_chosen_severity(self) -> list[Row]:
+        shown = {severity for severity, button in self.severities.items() if button.isChecked()}
+        return (
+            [one for one in self._session.result.findings if one["severity"] in shown] if self._session.result else []
+        )
+
+    def _refresh(self, *_: Any) -> None:
+        result = self._session.result
+        counts = Counter(finding["severity"] for finding in result.findings) if result else Counter()
+        for severity, button in self.severities.items():
+            button.setText(str(counts[severity]))
+        rules = Counter(finding["rule"] for finding in self._of_chosen_severity())
+        entries = {rule: f"{worded('rules', rule)} ({count})" for rule, count in rules.items()}
+        fill(self.rule, {"": tr("All rules ({0})", "Todas las reglas ({0})").format(sum(rules.values())), **entries})
+        self.rule.view().setMinimumWidth(self.rule.view().sizeHintForColumn(0) + 24)
         self._list()
 
     def _list(self, *_: Any) -> None:
-        column, _colon, value = (self.filter.currentData() or "").partition(":")
+        rule, result, scrolled = self.rule.currentData(), self._session.result, self.view.verticalScrollBar().value()
         self.model.beginResetModel()
-        self.model.rows = [finding for finding in self._findings if not column or finding[column] == value]
+        self.model.rows = [finding for finding in self._of_chosen_severity() if not rule or finding["rule"] == rule]
         self.model.endResetModel()
+        self.view.verticalScrollBar().setValue(scrolled)
+        clean = result is not None and not result.findings
+        self.detail.say(
+            tr("The design breaks no rule.", "El diseño no incumple ninguna regla.") if clean else "", "good"
+        )
 
     def _pick(self, *_: Any) -> None:
         for index in self.view.selectedIndexes()[:1]:
-            self.picked.emit(self.model.rows[index.row()])
+            finding = self.model.rows[index.row()]
+            self.detail.say(
+                "\n".join(filter(None, (message_of(finding), finding.get("clause")))), TONES[finding["severity"]]
+            )
+            self._zoom_to(finding)
+            self.picked.emit(finding)
+
+    def _zoom_to(self, finding: Row) -> None:
+        shape, canvas, crs = shape_of(finding), self._canvas, crs_of(self._session.result)
+        if shape.isEmpty():
+            return
+        with suppress(QgsCsException):
+            to_map = QgsCoordinateTransform(crs, canvas.mapSettings().destinationCrs(), QgsProject.instance())
+            canvas.setCenter(to_map.transform(shape.asPoint()))
+            canvas.zoomScale(min(canvas.scale(), CLOSE_SCALE))
+            canvas.flashGeometries([shape], crs, flashes=2, duration=350)

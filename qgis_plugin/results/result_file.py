@@ -83,6 +83,13 @@ class ResultFile:
                 found += [dict(zip(names, row)) for row in db.execute(self._select(table, "*", where), values)]
         return found
 
+    def distinct_rows(self, table: str, columns: Sequence[str]) -> list[Row]:
+        if table not in self.columns:
+            return []
+        with _opened(self.path) as db:
+            found = db.execute(self._select(table, "distinct " + ", ".join(map(_quoted, columns))))
+            return [dict(zip(columns, row)) for row in found]
+
     def distinct(self, table: str, column: str) -> list[Any]:
         with _opened(self.path) as db:
             return [value for (value,) in db.execute(self._select(table, f"distinct {_quoted(column)}"))]

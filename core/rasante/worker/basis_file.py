@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import codecs
+import json
 import tomllib
+from contextlib import suppress
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
 import tomli_w
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
 
+from rasante.model import bundled
 from rasante.model.errors import InputError
 from rasante.model.messages import Message
 from rasante.model.version import FORMAT
@@ -16,7 +23,7 @@ from rasante.writing.atomic import replacing
 
 
 def read(path: Path) -> dict[str, Any]:
-    """What the file says, what its standard says, and the TOML text of each of its tables and lists."""
+    """What the file says, what its standard says, both together, and the TOML text of each table and list."""
     given = read_toml(path) if path.exists() else {}
     standard = str(given.get("standard", "general"))
     try:
@@ -25,7 +32,9 @@ def read(path: Path) -> dict[str, Any]:
         inherited = read_basis()  # the form must still open, so that the name can be put right
     texts: dict[str, str] = {}
     _collect_texts(given, (), texts)
-    return {"given": given, "inherited": inherited.model_dump(mode="json"), "texts": texts}
+    given = json.loads(json.dumps(given, default=str), parse_constant=str)  # TOML has dates, and nan
+    under = inherited.model_dump(mode="json")
+    return {"given": given, "inherited": under, "whole": bundled.merged(under, given), "texts": texts}
 
 
 def _collect_texts(table: dict[str, Any], above: tuple[str, ...], texts: dict[str, str]) -> None:
@@ -37,25 +46,66 @@ def _collect_texts(table: dict[str, Any], above: tuple[str, ...], texts: dict[st
 
 
 def edit(path: Path, changes: dict[str, Any], texts: dict[str, str]) -> None:
-    """Set dotted keys to values, or to what a TOML text holds; None removes one. An invalid basis is not saved."""
+    """Set dotted keys to values, or to what a TOML text holds; None removes one. An invalid basis is not saved.
+
+    Every other line of the file stays as it is, with its comments.
+    """
     before = read_toml(path) if path.exists() else None
-    table = tomllib.loads(tomli_w.dumps(before or {"format": FORMAT}))
+    table = deepcopy(before) if before is not None else {"format": FORMAT}
     for key, value in {**changes, **{key: _parsed(key, text) for key, text in texts.items()}}.items():
         _put(table, key.split("."), value)
     if table == before:
-        return  # the user's comments are kept
+        return
+    content = _rewritten(path.read_bytes() if path.exists() else b"", before or {}, table)
     # A draft beside the file, since the paths in a basis are relative to it.
     trial = path.with_name(f".{path.name}.trial")
     try:
         with replacing(trial) as draft:
-            draft.write_text(tomli_w.dumps(table), encoding="utf-8")
+            draft.write_bytes(content)
         read_basis(trial)
     except InputError as error:
         raise InputError(*(_renamed(problem, trial, path) for problem in error.problems)) from None
     finally:
         trial.unlink(missing_ok=True)
     with replacing(path) as draft:
-        draft.write_text(tomli_w.dumps(table), encoding="utf-8")
+        draft.write_bytes(content)
+
+
+def _rewritten(old: bytes, before: dict[str, Any], after: dict[str, Any]) -> bytes:
+    """With the line endings that it had. UTF-16, which Windows tools write, becomes UTF-8."""
+    wide = old[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+    text = old.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    ending = "\r\n" if "\r\n" in text else "\n"
+    text = _in_place(text.replace("\r\n", "\n"), before, after).replace("\n", ending)
+    return text.encode("utf-8-sig" if old.startswith(codecs.BOM_UTF8) else "utf-8")
+
+
+def _in_place(text: str, before: dict[str, Any], after: dict[str, Any]) -> str:
+    with suppress(TOMLKitError, tomllib.TOMLDecodeError):
+        document = tomlkit.parse(text if text.endswith("\n") or not text else text + "\n")
+        _follow(document, before, after)
+        if _filled(tomllib.loads(edited := document.as_string())) == _filled(after):
+            return edited
+    # A layout that cannot be edited where it stands, such as a table of dotted keys in several places.
+    return tomli_w.dumps(after) + "\n" + "".join(f"# {line}\n" for line in text.splitlines())
+
+
+def _follow(document: Any, before: dict[str, Any], after: dict[str, Any]) -> None:
+    for name in {**before, **after}:
+        old, new = before.get(name), after.get(name)
+        if old == new and isinstance(old, bool) == isinstance(new, bool):
+            continue
+        if isinstance(old, dict) and (isinstance(new, dict) or (new is None and "#" in tomlkit.dumps(document[name]))):
+            _follow(document[name], old, new or {})  # an emptied table stays for its comments
+        elif new is None:
+            del document[name]
+        else:
+            document[name] = new
+
+
+def _filled(table: dict[str, Any]) -> dict[str, Any]:
+    inner = {name: _filled(value) if isinstance(value, dict) else value for name, value in table.items()}
+    return {name: value for name, value in inner.items() if value != {}}
 
 
 def _parsed(key: str, text: str) -> Any:

@@ -1,0 +1,196 @@
+"""The design basis as a form. It is made from the engine's description, and saves only the keys that were changed."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QListWidget,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..description import description
+from ..icons import icon
+from ..language import tr, worded
+from ..session import Session
+from ..widgets import Notice, fill, ok_cancel
+from .editors import StillCombo, TomlEditor
+from .entry import Entry, quiet
+from .keys import Key, basis_key, strangers
+from .page import Page
+
+FIRST = ("pipes", "cover", "slope", "hydraulics", "pressure", "velocity", "demand", "air_valves", "drains")
+LAST = ("documents", "topology", "terrain", "levels", "fields", "layers", "clauses")
+_BROWSE = "*"
+
+
+class BasisDialog(QDialog):
+    def __init__(self, session: Session, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(tr("Design basis", "Bases de diseño"))
+        self.setWindowIcon(icon("basis"))
+        self._session, self._given_standard, self._standard = session, "general", "general"
+        self.pages: list[Page] = []
+        self.entries: dict[str, Entry] = {}
+        self.standard, self.search, self.topics, self.notice = StillCombo(), QLineEdit(), QListWidget(), Notice()
+        self.only_own = QCheckBox(tr("Only my values", "Solo mis valores"))
+        self.buttons = ok_cancel(self, self._save, tr("Save", "Guardar"))
+        self._scroll, self._nothing = QScrollArea(), quiet(tr("No key matches.", "Ninguna clave coincide."))
+        self._lay_out()
+        self.standard.activated.connect(self._standard_chosen)
+        self.search.textChanged.connect(self._show_pages)
+        self.only_own.toggled.connect(self._show_pages)
+        self.topics.currentRowChanged.connect(self._topic_chosen)
+        self._ok().setEnabled(False)
+        self.notice.say(tr("Reading the basis…", "Leyendo las bases…"))
+        session.read_basis(self._build, self)
+
+    def _ok(self) -> Any:
+        return self.buttons.button(QDialogButtonBox.StandardButton.Ok)
+
+    def _lay_out(self) -> None:
+        self.standard.setMinimumContentsLength(30)
+        self.search.setPlaceholderText(tr("Search every key", "Buscar en todas las claves"))
+        self.search.setClearButtonEnabled(True)
+        self.search.addAction(icon("search"), QLineEdit.ActionPosition.LeadingPosition)
+        self.topics.setFixedWidth(250)
+        self.topics.setSpacing(1)
+        self.topics.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._scroll.setWidgetResizable(True)
+        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
+        self._scroll.setWidget(QWidget())
+        QVBoxLayout(self._scroll.widget()).setContentsMargins(10, 0, 4, 0)
+        file = self.buttons.addButton(tr("Edit as text", "Editar como texto"), QDialogButtonBox.ButtonRole.ResetRole)
+        file.setToolTip(str(self._session.inputs.basis))
+        file.setEnabled(self._session.inputs.basis.exists())
+        file.setAutoDefault(False)
+        file.clicked.connect(lambda *_: QDesktopServices.openUrl(QUrl.fromLocalFile(file.toolTip())))
+        top, middle, layout = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
+        top.addWidget(QLabel(tr("Standard", "Norma")))
+        top.addWidget(self.standard)
+        top.addSpacing(18)
+        top.addWidget(self.search, 1)
+        top.addWidget(self.only_own)
+        middle.addWidget(self.topics)
+        middle.addWidget(self._scroll, 1)
+        layout.addLayout(top)
+        layout.addSpacing(4)
+        layout.addLayout(middle, 1)
+        layout.addWidget(self.notice)
+        hint = tr(
+            "Your own values are in bold, and are saved in {0}. Every other value is the standard's.",
+            "Sus propios valores van en negrita y se guardan en {0}. Los demás son los de la norma.",
+        )
+        layout.addWidget(quiet(hint.format(self._session.inputs.basis.name)))
+        layout.addWidget(self.buttons)
+        self.resize(940, 680)
+
+    def _build(self, basis: dict[str, Any]) -> None:
+        keys = [key for key in basis_key().children() if key.name not in ("standard", "format")]
+        keys.sort(key=lambda key: _place(key.name))
+        self.pages = [Page(key, key.children() or [key], basis) for key in keys if not key.is_scalar]
+        general = Key(("general",), {"title": tr("General", "General")})
+        self.pages.append(Page(general, [key for key in keys if key.is_scalar], basis))
+        if unknown := strangers(basis_key(), basis["given"]):
+            self.pages.insert(
+                0, Page(Key(("unknown",), {"title": tr("Unknown keys", "Claves desconocidas")}), unknown, basis)
+            )
+        column = self._scroll.widget().layout()
+        for page in self.pages:
+            page.hide()
+            column.addWidget(page)
+            self.topics.addItem(page.table.title)
+            for entry in page.entries:
+                self.entries[entry.key.name] = entry
+                entry.changed.connect(self._count)
+        column.addWidget(self._nothing)
+        column.addStretch(1)
+        self._given_standard = str(basis["given"].get("standard", "general"))
+        self._inherit(self._given_standard, basis["inherited"])
+        self.topics.setCurrentRow(0)
+        self.notice.say("")
+        self._ok().setEnabled(True)
+
+    def _standard_chosen(self, *_: Any) -> None:
+        name, folder = self.standard.currentData(), self._session.inputs.basis.parent
+        self._list_standards()  # until the new one has been read
+        if name == _BROWSE:
+            chosen = QFileDialog.getOpenFileName(self, tr("Standard", "Norma"), str(folder), "TOML (*.toml)")[0]
+            if not chosen:
+                return
+            name = (Path(chosen).relative_to(folder) if folder in Path(chosen).parents else Path(chosen)).as_posix()
+        if known := description()["standards"].get(name.lower()):
+            self._inherit(name, known)
+        else:
+            self._session.ask(
+                "read_basis", {"path": str(folder / name)}, lambda own: self._inherit(name, own["whole"]), self
+            )
+
+    def _inherit(self, standard: str, values: dict[str, Any]) -> None:
+        self._standard = standard
+        self._list_standards()
+        for entry in self.entries.values():
+            entry.inherit(entry.key.within(values))
+        self._count()
+
+    def _list_standards(self) -> None:
+        names = {name: worded("standards", name) for name in sorted(description()["standards"], key="general".__ne__)}
+        own = {name: name for name in (self._given_standard, self._standard) if name not in names}
+        fill(self.standard, {**names, **own, _BROWSE: tr("A file of your own…", "Un archivo propio…")}, self._standard)
+
+    def _count(self) -> None:
+        for index, page in enumerate(self.pages):
+            item, own = self.topics.item(index), page.own_count
+            font = item.font()
+            font.setBold(own > 0)
+            item.setFont(font)
+            item.setText(f"{page.table.title} ({own})" if own else page.table.title)
+            item.setToolTip(page.table.title)
+
+    def _topic_chosen(self, *_: Any) -> None:
+        self.search.clear()
+        self.only_own.setChecked(False)
+        self._show_pages()
+
+    def _show_pages(self, *_: Any) -> None:
+        words, only_own = self.search.text().casefold().split(), self.only_own.isChecked()
+        shown = [
+            (bool(words) or only_own or index == self.topics.currentRow()) and page.sift(words, only_own)
+            for index, page in enumerate(self.pages)
+        ]
+        for page, visible in zip(self.pages, shown):
+            page.setVisible(visible)
+        self._nothing.setVisible(bool(self.pages) and not any(shown))
+        self._scroll.verticalScrollBar().setValue(0)
+
+    def _save(self) -> None:
+        for index, page in enumerate(self.pages):
+            for entry in (entry for entry in page.entries if entry.problem):
+                self.topics.setCurrentRow(index)
+                self._topic_chosen()
+                self.notice.say(f"{page.table.title} ▸ {entry.key.title}: {entry.problem}.", "bad")
+                entry.editor.setFocus()
+                return
+        changed = [entry for entry in self.entries.values() if entry.own != entry.given]
+        texts = {one.key.name: one.own or "" for one in changed if isinstance(one.editor, TomlEditor)}
+        changes = {one.key.name: one.own for one in changed if one.key.name not in texts}
+        if self._standard != self._given_standard:
+            changes["standard"] = self._standard
+        self._session.edit_basis(changes, texts, self.accept, self)
+
+
+def _place(name: str) -> int:
+    return FIRST.index(name) if name in FIRST else len(FIRST) + (LAST.index(name) + 1 if name in LAST else 0)
