@@ -57,7 +57,7 @@ def draw_series(painter: QPainter, section: Section, axes: Axes, hidden: Collect
     for one in (one for one in shown if len(one.curves) == 2):
         for upper, lower in zip(*(lines.get(name, ()) for name in one.curves)):
             shade(painter, upper + lower[::-1], colour(one.ink, 24))
-    for one in sorted(shown[::-1], key=lambda one: one.curves == ("axis",)):
+    for one in sorted(shown, key=lambda one: (one.curves == ("axis",), one.width)):
         if one.curves != ("axis",) or not _draw_barrel(painter, section, axes):
             stroke(painter, [points for name in one.curves for points in lines.get(name, ())], one.pen)
 
