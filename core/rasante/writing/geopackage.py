@@ -24,7 +24,7 @@ _STYLES = """create table layer_styles (
     f_table_name text(256), f_geometry_column text(256), styleName text(30), styleQML text, styleSLD text,
     useAsDefault boolean, description text, owner text(30), ui text(30), update_time datetime)"""
 _STYLE = """insert into layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, styleName,
-    useAsDefault, styleQML, styleSLD, description, owner) values ('', '', ?, 'geom', ?, ?, ?, '', '', '')"""
+    useAsDefault, styleQML, styleSLD, description, owner) values ('', '', ?, 'geom', ?, ?, ?, '', ?, '')"""
 _REGISTER = "insert into gpkg_contents (table_name, data_type, identifier, srs_id) values (?, 'attributes', ?, 0)"
 _HASTE = {"OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_JOURNAL": "OFF"}
 _TYPES = {"f": "REAL", "i": "INTEGER", "O": "TEXT"}

@@ -1,13 +1,19 @@
 """QGIS styles (QML) from ``data/styles``.
 
 A style is ``[LAYER.NAME]``, with its titles, ``rules`` and an optional ``label``; the one named ``default`` opens with
-the layer. A rule has a ``filter``, titles and a ``symbol``: a list of QGIS symbol layers, bottom first. Each holds its
-``class`` and QGIS's own properties; ``by`` holds those that an expression sets, and ``marker`` a line's marker.
+the layer, which starts unchecked if it is ``hidden``. A rule has a ``filter``, titles and a ``symbol``: a list of QGIS
+symbol layers, bottom first. Each holds its ``class`` and QGIS's own properties; ``by`` holds those that an expression
+sets, and ``marker`` a line's marker.
+
+``graded`` stands for one rule a class of a ``value``, drawn with one of the shared ``[symbols]`` in that class's
+``$colour``. ``also`` adds the rules of another layer's default style. Any text may use the ``[macros]`` as ``$name``,
+and ``$message`` is the findings' message in the language of the style.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from string import Template
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 
@@ -19,14 +25,46 @@ _made: dict[tuple[str, ...], str] = {}  # live mode writes the same styles at ev
 
 def layer_styles(
     layer: fields.Layer, columns: Iterable[str], language: str, key: str = ""
-) -> Iterator[tuple[str, bool, str]]:
-    """The title of each style whose ``needs`` are among the columns, whether it is the default, and its QML."""
+) -> Iterator[tuple[str, bool, str, str]]:
+    """The title of each style whose ``needs`` are among the columns, whether it is the default, its QML and note."""
     columns = list(columns)
     for name, style in bundled.toml_folder("styles").get(key or layer.name, {}).items():
         if set(style.get("needs", ())) <= set(columns):
             if (made := (key or layer.name, name, language, *columns)) not in _made:
-                _made[made] = _qml(style, layer, columns, language)
-            yield style[language], name == "default", _made[made]
+                _made[made] = _qml(_written_out(style, language), layer, columns, language)
+            yield style[language], name == "default", _made[made], "hidden" if style.get("hidden") else ""
+
+
+def _written_out(style: dict[str, Any], language: str) -> Any:
+    styles, rules = bundled.toml_folder("styles"), list(style.get("rules", ()))
+    if "graded" in style:
+        rules += _classes(style["graded"], styles["symbols"][style["graded"]["symbol"]])
+    if "also" in style:
+        rules += styles[style["also"]]["default"]["rules"]
+    if any("up_to_scale" in rule for rule in rules):
+        # QGIS gives ELSE the features of a rule that is out of scale, and they would pass for something else.
+        others = " or ".join(f"({rule['filter']})" for rule in rules if rule.get("filter", "ELSE") != "ELSE")
+        rest = {"filter": f"not coalesce({others}, false)"}
+        rules = [rule | rest if rule.get("filter") == "ELSE" else rule for rule in rules]
+    return _filled({**style, "rules": rules}, {**styles["macros"], "message": f"message_{language}"})
+
+
+def _classes(graded: dict[str, Any], symbol: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    value, breaks = graded["value"], graded["breaks"]
+    for low, high, colour in zip([None, *breaks], [*breaks, None], graded["colours"], strict=True):
+        tests = [f"{value} {sign} {bound}" for sign, bound in ((">", low), ("<=", high)) if bound is not None]
+        title = f"≤ {high}" if low is None else f"> {low}" if high is None else f"{low} – {high}"
+        drawn = _filled(symbol, {"colour": colour})
+        yield {"filter": " and ".join(tests), "title": f"{title} {graded['unit']}", "symbol": drawn}
+    yield {"filter": "ELSE", "en": "No value", "es": "Sin valor", "symbol": _filled(symbol, {"colour": "#8a8f98"})}
+
+
+def _filled(spec: Any, names: dict[str, str]) -> Any:
+    if isinstance(spec, dict):
+        return {key: _filled(value, names) for key, value in spec.items()}
+    if isinstance(spec, list):
+        return [_filled(value, names) for value in spec]
+    return Template(spec).safe_substitute(names) if isinstance(spec, str) else spec
 
 
 def _qml(style: dict[str, Any], layer: fields.Layer, columns: list[str], language: str) -> str:
@@ -41,7 +79,8 @@ def _qml(style: dict[str, Any], layer: fields.Layer, columns: list[str], languag
             to: str(rule[name]) for name, to in (("filter", "filter"), ("up_to_scale", "scalemaxdenom")) if name in rule
         }
         SubElement(rules, "rule", about, checkstate=str(int(rule.get("shown", True))))
-        _symbol(symbols, str(number), kind, rule["symbol"])
+        # Lines are drawn layer by layer, so that they join. Markers are drawn whole, those of the first rule on top.
+        _symbol(symbols, str(number), kind, rule["symbol"], len(style["rules"]) - number if kind == "marker" else None)
     if "label" in style:
         _label(root, style["label"], kind)
     root.extend(fromstring(extra) for extra in style.get("xml", ()))
@@ -59,12 +98,15 @@ def _options(parent: Element, value: Any, name: str | None = None) -> None:
         option.attrib.update(type="QString", value=str(value))
 
 
-def _symbol(parent: Element, name: str, kind: str, layers: list[dict[str, Any]]) -> None:
+def _symbol(parent: Element, name: str, kind: str, layers: list[dict[str, Any]], level: int | None = None) -> None:
     symbol = SubElement(parent, "symbol", name=name, type=kind, alpha="1", clip_to_extent="1")
     for number, spec in enumerate(layers):
         element = SubElement(
-            symbol, "layer", {"class": spec["class"], "enabled": "1", "pass": str(number), "locked": "0"}
+            symbol, "layer", {"class": spec["class"], "enabled": "1", "pass": str(level or number), "locked": "0"}
         )
+        if level and "size" in spec:
+            shrink = bundled.toml_folder("styles")["macros"]["shrink"]
+            spec = {**spec, "by": {"size": f"{spec['size']} * {shrink}", **spec.get("by", {})}}
         _options(element, {key: _colour(value) for key, value in spec.items() if key not in ("class", "by", "marker")})
         driven = {key: {"active": "true", "type": 3, "expression": text} for key, text in spec.get("by", {}).items()}
         _options(SubElement(element, "data_defined_properties"), {"type": "collection", "properties": driven})
@@ -87,20 +129,23 @@ def _label(root: Element, label: dict[str, Any], kind: str) -> None:
         "fontSize": "8",
         "fontSizeUnit": "Point",
         "textOpacity": "1",
+        "fontWeight": "75" if label.get("bold") else "50",
+        "multilineHeight": "1",
     }
     style = SubElement(settings, "text-style", text, textColor=_colour(label.get("colour", "#1b2631")))
     SubElement(
         style,
         "text-buffer",
         bufferDraw="1",
-        bufferSize="0.8",
+        bufferSize="1",
+        bufferJoinStyle="128",
         bufferSizeUnits="MM",
         bufferColor="255,255,255,255",
-        bufferOpacity="0.9",
+        bufferOpacity="1",
     )
     place = {
-        "marker": {"placement": "6", "dist": "2.4"},
-        "line": {"placement": "2", "dist": "1.5", "placementFlags": "10"},
+        "marker": {"placement": "6", "dist": str(label.get("distance", 2.4))},
+        "line": {"placement": "2", "dist": "1.6", "placementFlags": "14"},
     }
     SubElement(
         settings,
@@ -109,9 +154,8 @@ def _label(root: Element, label: dict[str, Any], kind: str) -> None:
         distUnits="MM",
         priority=str(label.get("priority", 5)),
     )
-    SubElement(
-        settings, "rendering", drawLabels="1", scaleVisibility="1", scaleMin="1", scaleMax=str(label["up_to_scale"])
-    )
+    scales = {"scaleVisibility": "1", "scaleMin": "1", "scaleMax": str(label["up_to_scale"])}
+    SubElement(settings, "rendering", scales, drawLabels="1", obstacle="1")
 
 
 def _fields(root: Element, listed: list[fields.Field], language: str) -> None:
