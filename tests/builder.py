@@ -80,7 +80,7 @@ class Site:
         snapped = np.round(bounds / cell) * cell + np.array([-1, -1, 1, 1]) * 8.5 * cell
         return write_terrain(self.dem, ground, snapped, cell, **profile)
 
-    def design(self, pipes, nodes=(), ground=100.0, cell=5.0, **basis):
+    def design(self, pipes, /, nodes=(), ground=100.0, cell=5.0, **basis):
         """Keywords are tables of the basis. Pipes are PVC-O DN250 PN16 unless they say otherwise."""
         dem = self.terrain(pipes, ground, cell)
         return rasante.design(layer(pipes), dem, layer(nodes), merged({"pipes": PIPE}, basis))

@@ -28,11 +28,17 @@ def design(
 
     ``pipes`` and ``nodes`` are paths or GeoDataFrames, ``terrain`` is one path or several, and ``basis`` is a TOML
     file or a dictionary of the same shape. ``crs`` and ``terrain_crs`` are for files that state none.
+    A ``dn`` or ``pressure_class`` of ``auto`` is chosen for least cost.
     Raises ``InputError`` with every problem found.
     """
     progress(Message("stage_read"), 0.0)
     rules = read_basis(basis)
     project = read_project(pipes, nodes, rules, crs)
     ground, findings = read_terrain(terrain, project, rules, terrain_crs)
-    designed = design_network(project, ground, rules, progress).with_findings(findings)
-    return result_of(designed, "design", pipes, terrain, nodes, basis)
+    if project.pipes[["auto_dn", "auto_class"]].any(axis=None) or rules.sizing.breaks != "none":
+        from rasante.optimise.choices import design_with_choices
+
+        designed = design_with_choices(project, ground, rules, None, progress)
+    else:
+        designed = design_network(project, ground, rules, progress)
+    return result_of(designed.with_findings(findings), "design", pipes, terrain, nodes, basis)

@@ -39,7 +39,7 @@ def write_geopackage(
     language: str,
 ) -> None:
     """The layers of a project (``input``) or of a result. The file is stamped with the format's version."""
-    known = fields.layers(side)
+    known = {"findings": fields.layers("result")["findings"], **fields.layers(side)}
     stamps = {"format": str(FORMAT), "version": VERSION, "contents": side, **about}
     tables = {ABOUT: pd.DataFrame({"key": list(stamps), "value": list(stamps.values())})}
     styles = []
@@ -50,7 +50,7 @@ def write_geopackage(
                 tables[name] = table  # straight through SQLite is several times as fast
                 continue
             pyogrio.write_dataframe(table, draft, name, "GPKG", geometry_type=shape, dataset_options={"VERSION": "1.2"})
-            key = name if side == "result" else f"input_{name}"
+            key = name if side == "result" or name == "findings" else f"input_{name}"
             styles += [(name, *style) for style in layer_styles(known[name], table.columns, language, key)]
         with closing(sqlite3.connect(draft)) as db, db:
             db.executescript(f"pragma synchronous = off; pragma journal_mode = off; {_STYLES}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import geopandas as gpd
@@ -10,8 +11,9 @@ import pandas as pd
 import shapely
 
 from rasante.model import fields
+from rasante.model.basis import Basis
 from rasante.model.design import Design
-from rasante.model.findings import SEVERITIES
+from rasante.model.findings import SEVERITIES, Finding
 from rasante.model.frame import LocalFrame
 from rasante.model.messages import LANGUAGES
 from rasante.model.network import OWN
@@ -20,7 +22,8 @@ from rasante.model.network import OWN
 def result_layers(design: Design) -> dict[str, pd.DataFrame]:
     """With no profile there are only the pipes, the nodes, the findings and what the design itself holds."""
     network = design.network
-    tables = {"pipes": _pipes(design), "nodes": _nodes(design), **design.layers, "findings": _findings(design)}
+    findings = findings_table(design.findings, design.basis)
+    tables = {"pipes": _pipes(design), "nodes": _nodes(design), **design.layers, "findings": findings}
     if design.profile is not None:
         stations = design.profile.stations
         tables["profile"] = stations[stations["listed"] | stations["corner"]]
@@ -93,11 +96,11 @@ def _nodes(design: Design) -> pd.DataFrame:
     return design.network.nodes.assign(**design.nodes, z=design.nodes["axis_m"])
 
 
-def _findings(design: Design) -> pd.DataFrame:
+def findings_table(found: Iterable[Finding], basis: Basis) -> pd.DataFrame:
     """The worst first."""
-    findings = sorted(design.findings, key=lambda finding: (SEVERITIES.index(finding.severity), finding.rule))
+    findings = sorted(found, key=lambda finding: (SEVERITIES.index(finding.severity), finding.rule))
     names = ("rule", "severity", "feature_id", "chainage_m", "value", "limit", "x", "y")
     table = {name: [getattr(finding, name) for finding in findings] for name in names}
     table |= {f"message_{language}": [finding.message.text(language) for finding in findings] for language in LANGUAGES}
-    table["clause"] = [design.basis.clauses.get(finding.rule) for finding in findings]
-    return pd.DataFrame({**table, "message": table[f"message_{design.basis.language}"]})
+    table["clause"] = [basis.clauses.get(finding.rule) for finding in findings]
+    return pd.DataFrame({**table, "message": table[f"message_{basis.language}"]})

@@ -1,0 +1,47 @@
+"""Results side by side."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from rasante.api.result import Result, read_result
+from rasante.model.errors import InputError
+from rasante.model.ids import distinct
+from rasante.model.messages import Message
+from rasante.optimise.comparison import measures
+from rasante.reading.basis import BasisSource, read_basis
+
+Source = Result | str | os.PathLike[str]
+
+
+def compare(
+    *results: Source | Sequence[Source] | Mapping[str, Source],
+    basis: BasisSource = None,
+    prices: str | os.PathLike[str] | None = None,
+) -> pd.DataFrame:
+    """A row for each result: its costs, quantities, pressures, energy and findings. NaN is what it does not hold.
+
+    Give results or their paths, one by one, as a list, or as a dictionary by name. All are priced alike: by the
+    ``cost`` table of ``basis``, or else of the first result, and by the price list ``prices``, or else the examples.
+    """
+    named: list[tuple[str | None, Source]] = []
+    for given in results:
+        if isinstance(given, Mapping):
+            named += given.items()
+        else:
+            each = [given] if isinstance(given, Result | str | os.PathLike) else given
+            named += [(None if isinstance(one, Result) else Path(one).stem, one) for one in each]
+    if len(named) < 2:
+        raise InputError(Message("compare_too_few"))
+    read = [one if isinstance(one, Result) else read_result(one) for _, one in named]
+    names = distinct(name or str(number) for number, (name, _) in enumerate(named, 1))
+    if routes := [name for name, result in zip(names, read, strict=True) if result.command == "route"]:
+        raise InputError(Message("not_a_result", file=routes[0]))
+    cost = read[0].basis.cost if basis is None else read_basis(basis).cost
+    listed = Path(prices) if prices else None
+    rows = [measures(result.layers, result.basis.model_copy(update={"cost": cost}), listed) for result in read]
+    return pd.DataFrame(rows, pd.Index(names, name="result"))

@@ -1,0 +1,105 @@
+"""The least-cost route from a source to its destinations, as a project."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from rasante.api.result import Result, input_files
+from rasante.model import fields
+from rasante.model.basis import Basis
+from rasante.model.findings import Finding
+from rasante.model.messages import Message
+from rasante.model.network import Project
+from rasante.model.progress import Progress, silent
+from rasante.optimise.options import USUAL_MATERIAL, candidates
+from rasante.optimise.routing.plan import plan_route
+from rasante.optimise.routing.surface import Features
+from rasante.reading.basis import BasisSource, read_basis
+from rasante.reading.catalogues import read_catalogue
+from rasante.reading.project import read_nodes
+from rasante.reading.routing import asked_pipe, crossing_costs, read_shapes, source_name
+from rasante.reading.terrain import TerrainSource, read_terrain
+from rasante.reading.vectors import VectorSource
+from rasante.writing.atomic import check_target
+from rasante.writing.geopackage import write_geopackage
+from rasante.writing.tables import as_layer, findings_table
+
+
+class Route(Result):
+    """A project: ``pipes`` and ``nodes`` are input layers, ready to edit and design. It also has ``findings``."""
+
+    length_m = 0.0
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        measured = {**self.layers, "pipes": self.pipes.assign(length_m=0.0)}
+        return {**Result(measured, self.basis, self.command).summary, "length_m": round(self.length_m, 2)}
+
+    def write(self, path: str | os.PathLike[str]) -> Path:
+        check_target(Path(path), self._inputs)
+        write_geopackage(Path(path), "input", self.layers, {"command": self.command}, self.basis.language)
+        return Path(path)
+
+
+def route(
+    nodes: VectorSource,
+    terrain: TerrainSource,
+    basis: BasisSource = None,
+    *,
+    roads: VectorSource | None = None,
+    avoid: VectorSource | None = None,
+    crossings: VectorSource | None = None,
+    crs: Any = None,
+    terrain_crs: Any = None,
+    progress: Progress = silent,
+) -> Route:
+    """Find the cheapest lines from the one source among ``nodes`` to all the others.
+
+    ``roads`` are lines to follow, ``avoid`` areas to keep out of, and ``crossings`` lines that cost their ``cost``
+    column to cross. Design the answer with ``design(found.pipes, terrain, found.nodes)``.
+    """
+    progress(Message("stage_read"), 0.0)
+    rules = read_basis(basis)
+    project = read_nodes(nodes, rules, crs)
+    ground, findings = read_terrain(terrain, project, rules, terrain_crs)
+    crossings = rules.layers.get("crossings") if crossings is None else crossings
+    given = {"roads": roads, "avoid": avoid, "crossings": crossings}
+    tables = [read_shapes(source, role, project.frame, rules, crs) for role, source in given.items()]
+    shapes = {role: np.asarray(table["geometry"], object) for role, table in zip(given, tables, strict=True)}
+    features = Features(**shapes, crossing_cost=crossing_costs(tables[-1], source_name(crossings, "crossings"), rules))
+    material, dn, named = asked_pipe(rules)
+    sizes = candidates(read_catalogue(rules), material or USUAL_MATERIAL, rules.pipes.role, "", dn, named)
+    name = source_name(nodes, "nodes")
+    legs, points, found = plan_route(project.nodes, name, ground, features, sizes, rules, progress)
+    if not material:
+        found.append(Finding("material_assumed", "note", Message("material_assumed", material=USUAL_MATERIAL)))
+    if not (has_flow := legs["flow_lps"].any()) and not dn:
+        found.append(Finding("route_no_flow", "warning", Message("route_no_flow")))
+    pipes = legs[["id", "geometry"]].assign(
+        material=material or USUAL_MATERIAL,
+        dn=f"{dn:g}" if dn else "auto" if has_flow else None,
+        pressure_class=named or "auto",
+        role=rules.pipes.role,
+    )
+    layers = _layers(project, pipes, points, [*project.findings, *findings, *found], rules)
+    answer = Route(layers, rules, "route", input_files(nodes, terrain, basis, roads, avoid, crossings))
+    answer.length_m = float(shapely.length(legs["geometry"].to_numpy()).sum())
+    return answer
+
+
+def _layers(
+    project: Project, pipes: pd.DataFrame, nodes: pd.DataFrame, findings: list[Finding], basis: Basis
+) -> dict[str, pd.DataFrame]:
+    known = fields.layers("input")
+    lines = as_layer(pipes.drop(columns="dn"), known["pipes"], project.frame)
+    return {
+        "pipes": lines.assign(dn=pipes["dn"].astype(object)),  # as text, so that it can hold `auto` or a number
+        "nodes": as_layer(nodes, known["nodes"], project.frame),
+        "findings": as_layer(findings_table(findings, basis), fields.layers("result")["findings"], project.frame),
+    }

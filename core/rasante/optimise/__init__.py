@@ -1,0 +1,1 @@
+"""What Rasante chooses by itself: diameters, pressure classes, break tanks and routes."""

@@ -1,0 +1,72 @@
+"""Where the pressure class changes along a main, in runs that are long enough to order and lay."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rasante.model.arrays import Floats, Ints, gather
+from rasante.model.design import Design
+from rasante.optimise.options import Stock
+from rasante.topology.chains import find_chains
+
+
+def class_zones(design: Design, laid_as: Ints, needs_bar: Floats, stock: Stock) -> tuple[Ints, Floats]:
+    """The stations to cut at, and the needs with the working pressure raised where a run was made heavier.
+
+    Arrays are by station, for the step that starts there. ``laid_as`` gives the diameter whose classes are the steps.
+    """
+    profile, pipes = design.stations, design.network.pipes
+    level, dn, pfa = np.zeros(len(profile)), stock.column("dn"), stock.column("pfa_bar")
+    is_auto = design.by_station("auto_class").astype(bool)
+    for rows, numbers in stock.kinds(pipes):
+        mine = np.isin(profile["pipe"], rows) & is_auto
+        for each in np.unique(dn[laid_as[mine]]):
+            here = np.flatnonzero(mine & (dn[laid_as] == each))
+            level[here] = pfa[stock.lightest(numbers[dn[numbers] == each], needs_bar[here])[0]]
+
+    # The steps between listed stations, chain after chain, so that a run may span many short pipes.
+    chains = find_chains(design.network, across_roles=True)
+    listed = np.flatnonzero(profile["listed"])
+    first = listed[:-1][np.diff(profile["pipe"][listed]) == 0]
+    length = profile["chainage_m"][listed[np.searchsorted(listed, first) + 1]] - profile["chainage_m"][first]
+    level[profile.end_rows[:, 1]] = 0
+    asked = np.maximum.reduceat(level, first)
+    order, start = gather(np.searchsorted(first, profile.start), chains.pipe, chains.backward)
+    smooth, bounds = asked[order], start[chains.start]
+    varied = np.maximum.reduceat(smooth, bounds[:-1]) > np.minimum.reduceat(smooth, bounds[:-1])
+    for low, high in zip(bounds[:-1][varied], bounds[1:][varied], strict=True):
+        smooth[low:high] = long_runs(smooth[low:high], length[order[low:high]], design.basis.sizing.min_run_m)
+    given = np.empty(len(first))
+    given[order] = smooth * (asked[order] > 0)
+    by_station = given[np.searchsorted(first, np.arange(len(profile)), side="right") - 1]
+    raised = needs_bar.copy()
+    raised[:, 0] = np.where(by_station > level, by_station, needs_bar[:, 0])
+    return first[1:][np.diff(given) != 0], raised
+
+
+def long_runs(level: Floats, length_m: Floats, shortest_m: float) -> Floats:
+    """The levels raised until no run is shorter than asked: a short run grows over a lighter neighbour, or is
+    swallowed by a heavier one.
+
+    >>> long_runs(np.array([10., 16, 10, 10, 10, 10, 16, 16, 10, 16, 16]), np.full(11, 50.0), 100).tolist()
+    [16.0, 16.0, 10.0, 10.0, 10.0, 10.0, 16.0, 16.0, 16.0, 16.0, 16.0]
+    """
+    level, along = level.copy(), np.concatenate([[0], np.cumsum(length_m)])
+    while True:
+        edges = np.concatenate([[0], np.flatnonzero(np.diff(level)) + 1, [len(level)]])
+        short = np.flatnonzero(np.diff(along[edges]) < shortest_m - 1e-6)
+        if len(edges) == 2 or not len(short):
+            return level
+        run = short[level[edges[short]].argmax()]
+        low, high = edges[run], edges[run + 1]
+        here, lacking = level[low], shortest_m - (along[high] - along[low])
+        before = level[low - 1] if low else np.nan
+        after = level[high] if high < len(level) else np.nan
+        if not (before < here or after < here):
+            level[low:high] = np.fmin(before, after)
+        elif before < here and not (before < after < here):
+            level[max(np.searchsorted(along, along[low] - lacking + 1e-9, side="right") - 1, edges[run - 1]) : low] = (
+                here
+            )
+        else:
+            level[high : min(np.searchsorted(along, along[high] + lacking - 1e-9), edges[run + 2])] = here

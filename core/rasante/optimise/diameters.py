@@ -1,0 +1,126 @@
+"""The least-cost option of each pipe of a design, as it lies now."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from rasante.hydraulics.circuit import Circuit
+from rasante.model.arrays import Floats, Ints
+from rasante.model.design import Design
+from rasante.model.errors import InputError
+from rasante.model.findings import Finding
+from rasante.model.messages import Message
+from rasante.optimise.cases import Case
+from rasante.optimise.formulation import Formulation, Measures, formulate
+from rasante.optimise.options import KEPT, Stock, packed
+from rasante.optimise.pumped import RisingMain, rising_mains
+from rasante.optimise.reach import shortfall_findings, within_reach
+from rasante.optimise.sizing.solve import Sizing, least_cost
+from rasante.optimise.sizing.trial import Trial
+
+
+@dataclass(frozen=True)
+class Search:
+    effort: float
+    split: bool = False
+    start_mm: Floats | None = None  # the bores to start from, by pipe
+    report: Callable[[float], None] = lambda done: None
+
+
+@dataclass(frozen=True)
+class Diameters:
+    """``numbers`` and ``shares`` are by pipe and option. ``gap`` is the most that it can cost over the optimum."""
+
+    numbers: Ints
+    shares: Floats
+    gap: float = 0.0  # NaN where nothing is proven
+    findings: list[Finding] = field(default_factory=list)
+    mains: list[RisingMain] = field(default_factory=list)
+    looped: bool = False
+
+    @property
+    def widest(self) -> Ints:
+        """The number of the widest size that each pipe uses."""
+        return self.numbers[np.arange(len(self.numbers)), Sizing(self.shares, np.nan).choice]
+
+    @property
+    def infeasible(self) -> bool:
+        return any(finding.rule == "sizing_infeasible" for finding in self.findings)
+
+
+def choose_diameters(
+    design: Design, cases: list[Case], measures: Measures, needs_bar: Floats, stock: Stock, search: Search
+) -> Diameters:
+    """``needs_bar`` is each pipe's DP, MDP and test pressure. A pipe that no water reaches gets its narrowest."""
+    pipes = design.network.pipes
+    numbers, price = stock.options(pipes, needs_bar)
+    shares = (np.arange(numbers.shape[1]) == np.zeros((len(pipes), 1))).astype(float)
+    if not pipes["auto_dn"].any():
+        return Diameters(numbers, shares)
+    if not Circuit.of(design.network).live_pipes.any():
+        raise InputError(Message("sizing_no_source"))
+
+    def bores() -> Floats:
+        return np.where(numbers == KEPT, pipes[["inner_diameter_mm"]], stock.column("inner_diameter_mm")[numbers])
+
+    formulation = formulate(design, cases, measures, bores(), price)
+    if not any(load.demand_m3s[~formulation.problem.is_fixed].any() for load in formulation.problem.loads):
+        raise InputError(Message("sizing_no_demand"))
+    if mains := rising_mains(design, formulation, numbers, stock):
+        for main in mains:
+            price[main.pipes] = np.where(stock.column("dn")[numbers[main.pipes]] < main.dn, np.inf, price[main.pipes])
+        numbers, price = packed(numbers, price)
+        formulation = formulate(design, cases, measures, bores(), price)
+
+    problem, shortfalls = within_reach(formulation)
+    start = None if search.start_mm is None else _nearest(formulation, bores(), price, search.start_mm)
+    sizing = least_cost(problem, search.effort, search.split, start, search.report)
+    cost = float((np.nan_to_num(problem.cost, posinf=0) * sizing.shares).sum())
+    gap = max(cost / sizing.bound - 1, 0.0) if sizing.bound > 0 else sizing.bound
+    shares[formulation.pipes] = sizing.shares[: len(formulation.pipes)]
+    findings = shortfall_findings(design, formulation, shortfalls)
+
+    # Left to run freely, a tank may draw the grade line under a summit, or under a demand on the way.
+    if formulation.fillings and not shortfalls and sizing.shares.max(axis=1).min() == 1:
+        free = formulate(design, cases, measures, bores(), price, free_tanks=True).problem
+        choice = np.concatenate([sizing.choice, np.zeros(len(formulation.fillings), np.int64)])
+        if Trial(free, choice).failing():
+            other = least_cost(free, search.effort, False, choice, search.report)
+            if Trial(free, other.choice).failing():
+                for filling in formulation.fillings:
+                    flow = filling.flow_lps.max()
+                    findings.append(design.network.at_node(filling.tank, "sizing_throttle", "warning", value=flow))
+            else:
+                shares[formulation.pipes], gap = other.shares[: len(formulation.pipes)], np.nan
+    return Diameters(numbers, shares, gap, findings, mains, sizing.looped)
+
+
+def _nearest(formulation: Formulation, bore_mm: Floats, price: Floats, wanted_mm: Floats) -> Ints:
+    start = np.zeros(len(formulation.problem.cost), np.int64)
+    apart = np.where(np.isfinite(price), np.abs(bore_mm - wanted_mm[:, None]), np.inf)
+    start[: len(formulation.pipes)] = apart.argmin(axis=1)[formulation.pipes]
+    return start
+
+
+def with_costs(design: Design, numbers: Ints, chosen: Diameters, stock: Stock) -> Design:
+    """The solved design with the cost of each sized pipe, what is known of the total, and the rising mains' tables."""
+    cost = stock.column("price")[numbers] * design.pipes["length_m"]
+    total, network = float(np.nansum(cost)), design.network
+    key = "sizing_searched" if np.isnan(chosen.gap) else "sizing_proven" if chosen.gap < 1e-6 else "sizing_bounded"
+    key = "sizing_priced" if chosen.infeasible or not network.pipes["auto_dn"].any() else key
+    message = Message(key, value=total, count=int((numbers != KEPT).sum()), gap=max(100 * chosen.gap, 0.01))
+    findings = [*chosen.findings, *([Finding("sizing_cost", "note", message, value=total)] if total else [])]
+    tables = []
+    for main in chosen.mains:
+        laid = stock.column("dn")[chosen.widest[main.pipes]].max()
+        row = main.table[main.table["economic"] == 1].iloc[0]
+        about = {"value": main.dn, "head": row["pump_head_m"], "flow": row["flow_lps"], "vibert": row["vibert_mm"]}
+        key = "economic_diameter" if laid == main.dn else "economic_diameter_not_laid"
+        findings.append(network.at_node(main.pump, "economic_diameter", "note", key, laid=laid, **about))
+        tables.append(main.table)
+    design = design.with_pipes(cost=cost).with_findings(findings)
+    return design.with_layers(economic_diameters=pd.concat(tables, ignore_index=True)) if tables else design

@@ -1,0 +1,70 @@
+"""The tanks that a main is there to fill, and the flow that each must get.
+
+A steady solve holds a tank's level whatever reaches it, so without this its main would be given the smallest size.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rasante.hydraulics.circuit import Circuit, pump_curve
+from rasante.model.arrays import Flags, Floats, Ints
+from rasante.optimise.cases import Case
+from rasante.topology.graph import components, nearest
+
+
+@dataclass(frozen=True)
+class Filling:
+    tank: int
+    leg: int  # the end of the link that fills it
+    flow_lps: Floats  # by case
+
+
+def find_fillings(circuit: Circuit, ends: Ints, pipes: int, is_source: Flags, cases: list[Case]) -> list[Filling]:
+    """A tank takes its own demand and that of the zones that it alone feeds, or else what a pump or a valve sends it.
+
+    A zone is what lies between tanks and reservoirs. ``ends`` has the pipes first, and then the devices.
+    """
+    network, count, level = circuit.network, len(circuit), circuit.fixed_head_m
+    link = count + np.repeat(np.arange(len(ends)), 2).reshape(-1, 2)
+    zone = components(count + len(ends), np.column_stack([ends[~is_source[ends]], link[~is_source[ends]]]))
+    legs = np.flatnonzero(is_source[ends.ravel()])
+    source, touched = ends.ravel()[legs], zone[count + legs // 2]
+    demand = np.array([case.demand_lps for case in cases])
+    drawn = np.array([np.bincount(zone[: demand.shape[1]], each, zone.max() + 1) for each in demand])
+    devices = ends[pipes:]
+    pumps = devices[network.is_kind("pump")[devices[:, 1]], 1]
+    throttles = devices[network.is_kind("fcv")[devices[:, 1]], 1]
+    onward = np.concatenate([ends, ends[:pipes, ::-1]])
+    after_pump = np.isfinite(
+        nearest(count, onward[~is_source[onward[:, 0]]], None, np.isin(np.arange(count), pumps), True)[0]
+    )
+
+    # The legs by which water is meant to arrive: after a pump, or at a tank that stands under another source.
+    inlets = []
+    for row, (tank, here) in enumerate(zip(source, touched, strict=True)):
+        others = source[(touched == here) & (source != tank)]
+        if len(others) and ((touched == here) & (source == tank)).sum() == 1 and legs[row] < 2 * pipes:
+            pumped = after_pump[ends.ravel()[legs[row] ^ 1]]
+            is_tank = network.is_kind("tank")[tank]
+            if (pumped and (is_tank or not drawn[:, here].any())) or (is_tank and level[others].max() > level[tank]):
+                inlets.append(row)
+
+    def needed(row: int, above: frozenset[int]) -> Floats:
+        tank, flow = source[row], np.maximum(demand[:, source[row]], 0)
+        for below in set(touched[source == tank]) - above - {touched[row]}:
+            filled = [other for other in inlets if touched[other] == below]
+            if set(source[touched == below]) - set(source[filled]) == {tank}:
+                flow = flow + drawn[:, below] + sum(needed(other, above | {touched[row]}) for other in filled)
+        if sum(touched[other] == touched[row] for other in inlets) == 1 and not demand[:, tank].any():
+            duties = [pump_curve(network.nodes.iloc[pump])[:, 0] for pump in pumps[zone[pumps] == touched[row]]]
+            sent = [duty[len(duty) // 2] for duty in duties]
+            sent += network.nodes["setting"].iloc[throttles[zone[throttles] == touched[row]]].tolist()
+            if sent and not drawn[:, touched[row]].any():
+                flow = np.full(len(cases), min(sent))
+        return flow
+
+    found = [Filling(int(source[row]), int(legs[row]), needed(row, frozenset())) for row in inlets]
+    return [filling for filling in found if (filling.flow_lps > 0).any()]

@@ -1,0 +1,188 @@
+"""A network with its scenarios as a sizing problem."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rasante.hydraulics.circuit import Circuit, pump_curve
+from rasante.hydraulics.inlets import DEVICES, is_shut
+from rasante.hydraulics.limits import max_velocity_ms
+from rasante.model.arrays import Flags, Floats, Ints
+from rasante.model.basis import Basis
+from rasante.model.compiled import compiled
+from rasante.model.design import Design
+from rasante.model.network import SOURCES
+from rasante.optimise.cases import Case
+from rasante.optimise.filling import Filling, find_fillings
+from rasante.optimise.sizing import laws
+from rasante.optimise.sizing.problem import Load, Problem
+
+SPRING_M = 0.5  # the most that a spring's water may back up
+GAUGE_M = 0.004  # lost at a tank's inlet when it gets just its flow
+_KINDS = {
+    "pump": laws.PUMP,
+    "prv": laws.REDUCING_VALVE,
+    "break_tank": laws.FLOAT_VALVE,
+    **dict.fromkeys(("psv", "fcv", "check_valve"), laws.CHECK),
+    "valve": laws.PIPE,
+}
+_ROUGHNESS = {"hazen_williams": "hazen_c", "manning": "manning_n"}
+
+
+@dataclass(frozen=True)
+class Measures:
+    """The pipes as they lie. The last two are by station, and absent where there is no profile."""
+
+    length_m: Floats
+    minor_loss_k: Floats
+    node_level_m: Floats
+    part: Floats | None = None  # of the pipe's length
+    least_head_m: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Formulation:
+    """The problem's first links are ``pipes`` (rows of the network); then come devices, and the inlets of tanks."""
+
+    problem: Problem
+    pipes: Ints
+    devices: Ints  # nodes
+    node: Ints  # of each point
+    summit_station: Ints
+    length_m: Floats  # by link
+    cases: list[Case]
+    fillings: list[Filling]
+
+
+def formulate(
+    design: Design, cases: list[Case], measures: Measures, bore_mm: Floats, price: Floats, free_tanks: bool = False
+) -> Formulation:
+    """``bore_mm`` and ``price`` (per metre) are by pipe and option.
+
+    A tank that is being filled takes just its flow, as through a float valve. With ``free_tanks`` it takes all that
+    comes, as in the solve, and a slight loss at its inlet tells whether that is enough.
+    """
+    network, basis = design.network, design.basis
+    operated = np.any([is_shut(case.network) for case in cases], axis=0)
+    circuits: dict[int, Circuit] = {}
+    for case in cases:
+        circuits.setdefault(id(case.network), Circuit.of(case.network, operated))
+    circuit = circuits[id(cases[0].network)]
+    pipes = np.flatnonzero(np.any([each.live_pipes for each in circuits.values()], axis=0))
+    every = circuit.devices(*DEVICES, "valve")
+
+    def passing(each: Circuit) -> Flags:
+        return each.live[every].all(axis=1) & ~each.shut[every[:, 1]]
+
+    used = np.any([passing(each) for each in circuits.values()], axis=0)
+    devices, is_check = every[used, 1], (network.pipes["status"] == "check").to_numpy()[pipes]
+    ends = np.concatenate([np.where(is_check[:, None], circuit.passable[pipes], circuit.ends[pipes]), every[used]])
+    kind = np.concatenate([is_check * laws.CHECK, network.nodes["kind"].iloc[devices].map(_KINDS).to_numpy(np.int64)])
+    is_source = network.is_kind(*SOURCES)[circuit.node]
+    fillings = find_fillings(circuit, ends, len(pipes), is_source, cases)
+    inlets = len(circuit) + np.arange(len(fillings))
+    tanks = np.array([filling.tank for filling in fillings], np.int64)
+    ends.ravel()[[filling.leg for filling in fillings]] = inlets
+    gauges = len(fillings) * free_tanks
+    ends = np.concatenate([ends, np.column_stack([inlets, tanks])[:gauges]])
+    kind, node = np.concatenate([kind, np.zeros(gauges, np.int64)]), np.concatenate([circuit.node, tanks])
+    points, local = np.unique(ends, return_inverse=True)
+
+    def by_link(by_pipe: Floats, others: float) -> Floats:
+        return np.concatenate([by_pipe[pipes], np.full((len(ends) - len(pipes), *by_pipe.shape[1:]), others)])
+
+    roughness = roughness_of(design)
+    length, bore = by_link(measures.length_m, 1e-6), by_link(bore_mm, 1000.0) / 1000
+    given = (by_link(roughness, roughness[pipes[0]]), by_link(measures.minor_loss_k, 0.0))
+    links = plain_links(basis, local.reshape(-1, 2), length, 1000 * bore, *given)
+    for row, filling in enumerate(fillings[:gauges]):
+        links.terms[len(ends) - gauges + row, :, 1] = GAUGE_M / max(filling.flow_lps.max() / 1000, 1e-6) ** 2
+    outlet = np.where(network.is_kind("prv"), circuit.held_head_m, network.water_level_m)[node[ends[:, 1]]]
+    pumps = devices[network.is_kind("pump")[devices]]
+    links = laws.with_devices(links, kind, outlet, [pump_curve(network.nodes.iloc[row]) / (1000, 1) for row in pumps])
+    cost = by_link(price, np.inf) * length[:, None]
+    cost[len(pipes) :, 0] = 0.0
+    speed = max_velocity_ms(bore_mm, network.pipes["material"].to_numpy(object)[:, None], basis)
+    most_flow = by_link(speed, np.inf) * np.pi * bore**2 / 4
+
+    on_line, link, part, station = _line_limits(design, measures, pipes, ends, len(node), circuit)
+    loads = []
+    for number, case in enumerate(cases):
+        each = circuits[id(case.network)]
+        live, level = np.concatenate([each.live, each.live[tanks]]), each.network.water_level_m
+        demand = np.concatenate([case.demand_lps, np.zeros(len(node) - len(network.nodes))]) * live
+        least = on_line.copy()
+        least[: len(level)] = np.fmax(least[: len(level)], measures.node_level_m + case.min_pressure_m)
+        for kinds, held in (("break_tank", level), ("psv", each.held_head_m)):
+            inlet, at = each.working(kinds).T
+            least[inlet] = np.fmax(least[inlet], held[at])
+        inflow = np.array([filling.flow_lps[number] for filling in fillings])
+        if free_tanks:
+            enough = GAUGE_M * (inflow / np.array([max(filling.flow_lps.max(), 1e-3) for filling in fillings])) ** 2
+            least[inlets] = level[tanks] + 0.999 * enough
+        else:
+            least[inlets], demand[inlets] = np.fmax(least[inlets], level[tanks]), inflow * live[inlets]
+        fixed = np.concatenate([np.where(is_source, level[circuit.node], np.nan), np.full(len(tanks), np.nan)])
+        least[~live | ~np.isnan(fixed)] = -np.inf
+        least[devices[network.is_kind("break_tank")[devices]]] = -np.inf
+        shut = np.flatnonzero(~np.concatenate([each.live_pipes[pipes], passing(each)[used]]))
+        most = np.where(demand < 0, network.nodes["ground_m"].to_numpy()[node] + SPRING_M, np.inf)
+        summits = np.where(np.isin(link, shut), -np.inf, measures.least_head_m[station] if len(station) else part)  # type: ignore[index]
+        limit = most_flow if case.limits_velocity else np.full(most_flow.shape, np.inf)
+        springs = np.nan_to_num(most[points], nan=np.inf, posinf=np.inf) if (demand < 0).any() else None
+        loads.append(Load(demand[points] / 1000, fixed[points], least[points], limit, summits, shut, springs))
+    problem = Problem(links, cost, tuple(loads), link, part)
+    return Formulation(problem, pipes, devices, node[points], station, length, cases, fillings)
+
+
+def roughness_of(design: Design) -> Floats:
+    """Whichever coefficient the basis's formula takes."""
+    name = _ROUGHNESS.get(design.basis.hydraulics.headloss, "roughness_mm")
+    return design.network.pipes[name].fillna(0.0).to_numpy(float)
+
+
+def plain_links(
+    basis: Basis, ends: Ints, length_m: Floats, bore_mm: Floats, roughness: Floats, k: Floats
+) -> laws.Links:
+    rules = basis.hydraulics
+    return laws.pipe_links(ends, length_m, bore_mm / 1000, roughness, k, rules.headloss, rules.viscosity_m2s)
+
+
+def _line_limits(
+    design: Design, measures: Measures, pipes: Ints, ends: Ints, count: int, circuit: Circuit
+) -> tuple[Floats, Ints, Floats, Ints]:
+    """The least head at each point for the pipe there to be full; and the link, part and station of each summit."""
+    least = np.full(count, -np.inf)
+    if measures.least_head_m is None or measures.part is None:
+        return least, np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64)
+    profile, link = design.stations, np.full(len(design.network.pipes), -1)
+    link[pipes] = np.arange(len(pipes))
+    backward = (circuit.passable[pipes, 0] != circuit.ends[pipes, 0]) & (circuit.status.to_numpy()[pipes] == "check")
+    at_ends = measures.least_head_m[profile.end_rows[pipes]]
+    np.fmax.at(least, ends[: len(pipes)], np.where(backward[:, None], at_ends[:, ::-1], at_ends))
+    on_hull = _upper_hulls(profile.start, measures.part, measures.least_head_m)
+    on_hull[profile.end_rows] = False
+    station = np.flatnonzero(on_hull & (link[profile["pipe"]] >= 0))
+    link, part = link[profile["pipe"][station]], measures.part[station]
+    return least, link, np.where(backward[link], 1 - part, part), station
+
+
+@compiled
+def _upper_hulls(start: Ints, along: Floats, height: Floats) -> Flags:
+    """A straight grade line that clears these stations of a pipe clears them all."""
+    chosen, stack = np.zeros(len(along), np.bool_), np.zeros(len(along), np.int64)
+    for pipe in range(len(start) - 1):
+        top = 0
+        for row in range(start[pipe], start[pipe + 1]):
+            while top > 1:
+                a, b = stack[top - 2], stack[top - 1]
+                if (height[b] - height[a]) * (along[row] - along[a]) > (height[row] - height[a]) * (
+                    along[b] - along[a]
+                ) + 1e-9:
+                    break
+                top -= 1
+            stack[top], top = row, top + 1
+        chosen[stack[:top]] = True
+    return chosen

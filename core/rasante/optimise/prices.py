@@ -1,0 +1,42 @@
+"""The prices that choices are weighed by. Those of pipe are the bill of quantities' own."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from rasante.exporting.prices import pipe_price_per_m
+from rasante.model import bundled
+from rasante.model.arrays import Values
+from rasante.model.basis import Basis
+from rasante.model.catalogue import Size
+from rasante.profile.corridor import least_width_m
+
+
+def laid_price_per_m(size: Size, basis: Basis) -> float:
+    """The pipe, and its trench at the least cover: dug, bedded and filled again."""
+    row = {"material": [size.material], "dn": [size.dn], "outer_diameter_mm": [size.outer_diameter_mm]}
+    width, outer = least_width_m(pd.DataFrame(row), basis)[0], size.outer_diameter_mm / 1000
+    items, trench = bundled.toml("prices/example.toml")["items"], basis.trench
+    zone = outer + trench.bed_m + trench.bed_diameters * outer
+    filling = (
+        zone * (items["surround"]["each"] + items["spoil"]["each"]) + basis.cover.min_m * items["backfill"]["each"]
+    )
+    return float(pipe_price_per_m(size) + width * (basis.cost.excavation_m3 * (basis.cover.min_m + zone) + filling))
+
+
+def annuity(rate: float, years: float) -> float:
+    """The present worth of 1 paid at the end of each year: (1 - (1 + i)^-n) / i.
+
+    >>> round(annuity(0.05, 20), 4)
+    12.4622
+    """
+    return (1 - (1 + rate) ** -years) / rate if rate else years
+
+
+def present_energy_cost(kwh_a_year: Values, basis: Basis) -> Values:
+    return kwh_a_year * basis.cost.energy_kwh * annuity(basis.cost.discount_rate, basis.cost.life_years)
+
+
+def yearly_energy_kwh(flow_lps: Values, head_m: Values, basis: Basis) -> Values:
+    pumps = basis.pumps
+    return 0.00981 * flow_lps * head_m / (pumps.efficiency * pumps.motor_efficiency) * pumps.hours_per_day * 365

@@ -1,0 +1,146 @@
+"""The economic diameter of a rising main: the least present cost of pipe and energy."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rasante.model import catalogue
+from rasante.model.arrays import Floats, Ints, Values
+from rasante.model.design import Design
+from rasante.optimise.formulation import Formulation
+from rasante.optimise.options import Stock
+from rasante.optimise.prices import present_energy_cost, yearly_energy_kwh
+from rasante.optimise.sizing import laws
+from rasante.optimise.sizing.trial import Trial
+
+WIDER_SHOWN = 4  # sizes past the economic one
+FASTEST_SHOWN_MS = 5.0
+
+
+@dataclass(frozen=True)
+class RisingMain:
+    pump: int  # its node
+    pipes: Ints
+    table: pd.DataFrame  # a row for each diameter
+    dn: float
+
+
+def vibert_m(flow_m3s: Values, running_share: float, price_kwh: float, price_kg: float) -> Values:
+    """D = 1.456 (n e / f)^0.154 Q^0.46, with f the installed price of a kilogram of iron pipe.
+
+    Source: Saint-Gobain PAM design guide, economic diameter.
+
+    >>> round(1000 * vibert_m(0.05, 1, 0.12, 2), 1)
+    238.0
+    """
+    return 1.456 * (running_share * price_kwh / price_kg) ** 0.154 * flow_m3s**0.46
+
+
+def rising_mains(design: Design, formulation: Formulation, numbers: Ints, stock: Stock) -> list[RisingMain]:
+    """From each pump to the first branch, draw-off or tank. ``numbers`` are the options of the network's pipes."""
+    problem = formulation.problem
+    pumps = np.flatnonzero(problem.links.kind == laws.PUMP)
+    if not len(pumps):
+        return []
+    load = problem.loads[0]
+    trial = Trial(problem.under([load]), problem.widest)
+    found = []
+    for pump in pumps.tolist():
+        links, point, last = list[int](), problem.ends[pump, 1], pump
+        while not (problem.is_fixed[point] or (links and load.demand_m3s[point])):
+            others = np.setdiff1d(np.flatnonzero((problem.ends == point).any(axis=1)), [last])
+            if len(others) != 1 or problem.links.kind[others[0]] not in (laws.PIPE, laws.CHECK):
+                break
+            last, point = others[0], problem.ends[others[0]].sum() - point
+            links.append(last)
+        main = np.array(links, np.int64)
+        sized = main[main < len(formulation.pipes)]
+        sized = sized[design.network.pipes["auto_dn"].to_numpy()[formulation.pipes[sized]]]
+        if len(sized) and trial.flow()[pump] > 1e-6 and not problem.is_fixed[point]:
+            table = _table(
+                design, formulation, trial, pump, main, sized, point, numbers[formulation.pipes[sized]], stock
+            )
+            if len(table):
+                node = int(formulation.node[problem.ends[pump, 1]])
+                dn = float(table["dn"][table["economic"] == 1].iat[0])
+                found.append(
+                    RisingMain(
+                        node, formulation.pipes[sized], table.assign(node_id=design.network.nodes["id"].iat[node]), dn
+                    )
+                )
+    return found
+
+
+def _table(
+    design: Design,
+    formulation: Formulation,
+    trial: Trial,
+    pump: int,
+    main: Ints,
+    sized: Ints,
+    end: int,
+    numbers: Ints,
+    stock: Stock,
+) -> pd.DataFrame:
+    problem, basis = formulation.problem, design.basis
+    load, head, flow = problem.loads[0], trial.states[0].head, trial.flow()
+    losses, length = np.abs(problem.losses_m(flow)), formulation.length_m[sized]
+    dn = np.where(np.isfinite(problem.cost[sized]), stock.column("dn")[numbers], np.nan)
+    # Where the main goes on into a network, that is served as the pump now serves it.
+    is_last = (problem.ends == end).sum() == 1 or (
+        problem.links.kind[problem.ends[:, 0] == end] == laws.FLOAT_VALVE
+    ).any()
+    delivery = load.least_head_m[end] if is_last and np.isfinite(load.least_head_m[end]) else head[end]
+    summits = np.flatnonzero(np.isin(problem.summit_link, main))
+    place = np.array([main.tolist().index(link) for link in problem.summit_link[summits]], np.int64)
+    part = np.where(flow[main[place]] > 0, problem.summit_part[summits], 1 - problem.summit_part[summits])
+    joints = problem.ends[main, (flow[main] > 0).astype(int)]
+    rows = []
+    for each in np.unique(dn[~np.isnan(dn)]):
+        if not (dn == each).any(axis=1).all():
+            continue
+        choice, option = problem.widest.copy(), (dn == each).argmax(axis=1)
+        choice[sized] = option
+        loss, number = losses[main, choice[main]], numbers[np.arange(len(sized)), option]
+        lost = np.cumsum(loss)
+        over = np.append(
+            load.summit_head_m[summits] + lost[place] - (1 - part) * loss[place], load.least_head_m[joints] + lost
+        )
+        bore = stock.column("inner_diameter_mm")[number].min()
+        rows.append(
+            {
+                "dn": each,
+                "pressure_class": stock.sizes[number[0]].pressure_class,
+                "inner_diameter_mm": bore,
+                "velocity_ms": np.abs(flow[sized]).max() / (np.pi * (bore / 2000) ** 2),
+                "headloss_m": lost[-1],
+                "pump_head_m": max(max(delivery + lost[-1], over.max()) - head[problem.ends[pump, 0]], 0.0),
+                "pipe_cost": float(stock.column("price")[number] @ length),
+                "allowed": (np.abs(flow[sized]) <= load.most_flow_m3s[sized, option]).all(),
+            }
+        )
+    if not rows:
+        return pd.DataFrame()
+    table = pd.DataFrame(rows).assign(flow_lps=1000 * flow[pump])
+    table["energy_kwh"] = yearly_energy_kwh(table["flow_lps"], table["pump_head_m"], basis)
+    table["energy_cost"] = present_energy_cost(table["energy_kwh"], basis)
+    table["present_cost"] = table["pipe_cost"] + table["energy_cost"]
+    best = table["present_cost"].where(table["allowed"] | (table.index == len(table) - 1)).idxmin()
+    table["economic"] = (table.index == best).astype(int)
+    table["vibert_mm"] = _vibert_mm(table.loc[best], length.sum(), design)
+    shown: Floats = (table["velocity_ms"] <= FASTEST_SHOWN_MS) & (table.index <= best + WIDER_SHOWN)
+    return table[shown | (table.index == best)]
+
+
+def _vibert_mm(row: pd.Series, length_m: float, design: Design) -> float:
+    """The formula was made for iron, so a kilogram is priced by the iron pipe of about this bore."""
+    iron = min(
+        catalogue.sizes("ductile_iron"), key=lambda size: (abs(size.dn - row["inner_diameter_mm"]), size.wall_mm)
+    )
+    area_m2 = np.pi * (iron.outer_diameter_mm - iron.wall_mm) * iron.wall_mm / 1e6
+    price_kg = row["pipe_cost"] / length_m / (area_m2 * catalogue.material("ductile_iron")["density_kg_m3"])
+    share = design.basis.pumps.hours_per_day / 24
+    return 1000 * vibert_m(row["flow_lps"] / 1000, share, design.basis.cost.energy_kwh, max(price_kg, 1e-9))

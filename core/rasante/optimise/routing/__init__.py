@@ -1,0 +1,1 @@
+"""The least-cost line over a terrain."""

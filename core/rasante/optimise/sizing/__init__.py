@@ -1,0 +1,1 @@
+"""Least-cost diameters on plain arrays: proven on trees, searched for on loops."""

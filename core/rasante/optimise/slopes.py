@@ -1,0 +1,99 @@
+"""The gravity zones of a solved design, as trees of short steps along which a pressure break could stand."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rasante.hydraulics.circuit import Circuit
+from rasante.hydraulics.limits import consumes, least_pressure_m
+from rasante.model.arrays import Flags, Floats, Ints, offsets
+from rasante.model.design import Design
+from rasante.model.network import OPEN_TO_AIR
+
+STEP_M = 25.0
+MOST_STEPS = 1500  # beyond the one that each pipe has
+CLEAR_M = 10.0  # between a break and a node
+
+
+@dataclass(frozen=True)
+class Slopes:
+    """By step, each followed by all that it feeds. A step ends at ``station``; the first of a tree has parent -1."""
+
+    parent: Ints
+    pipe: Ints
+    station: Ints
+    length_m: Floats
+    low_m: Floats  # the lowest axis along it
+    need_m: Floats  # the least head at its end
+    tap_m: Floats  # the level of a demand at its end, else infinite
+    top_m: Floats  # the head that feeds its tree
+    is_site: Flags  # all the water beyond passes here
+
+
+def find_slopes(solved: Design) -> Slopes:
+    network, profile = solved.network, solved.stations
+    pipes, feeder, root, only_way = _trees(solved)
+    stops = network.is_kind(*OPEN_TO_AIR, "prv", "pump")
+    # A booster keeps the head that it has: its duty was chosen for that.
+    held = np.where(network.is_kind("prv"), Circuit.of(network).held_head_m, network.water_level_m)
+    held = np.where(network.is_kind("pump"), solved.nodes["head_in_m"], held)
+    asked = np.where(stops, held, solved.nodes["axis_m"] + least_pressure_m(network, solved.basis))
+    taps = np.where(consumes(network), solved.nodes["axis_m"], np.inf)
+
+    step = max(STEP_M, network.plan.plan_length_m[pipes].sum() / MOST_STEPS)
+    pipe, along = profile["pipe"], profile["chainage_m"]
+    inner = profile["listed"] & (along > CLEAR_M) & (along < network.plan.plan_length_m[pipe] - CLEAR_M)
+    rows = np.flatnonzero(inner & ~profile["bridged"])
+    rows = rows[(np.diff(along[rows] // step, prepend=-1) != 0) | (np.diff(pipe[rows], prepend=-1) != 0)]
+    rows = np.union1d(rows, profile.end_rows[:, 1])
+    begins = np.append(0, rows[:-1] + 1)
+    low, high = (each.reduceat(profile["axis_m"], begins) for each in (np.minimum, np.maximum))
+    length = along[rows] - np.where(along[begins] == 0, 0.0, along[begins - 1])
+
+    place = np.full(len(network.pipes), -1)
+    place[pipes] = np.arange(len(pipes))
+    order = np.argsort(place[pipe[rows]], kind="stable")[(place[pipe[rows]] < 0).sum() :]
+    rows, owner = rows[order], place[pipe[rows[order]]]
+    start = offsets(np.bincount(owner, minlength=len(pipes)))
+    parent = np.arange(len(rows)) - 1
+    parent[start[:-1]] = np.where(feeder >= 0, start[feeder + 1] - 1, -1)
+    is_end, node = rows == profile.end_rows[pipe[rows], 1], network.ends[pipe[rows], 1]
+    need = np.fmax(high[order], np.where(is_end, asked[node], np.nan))
+    top, tap = solved.nodes["head_m"][root[owner]], np.where(is_end, taps[node], np.inf)
+    return Slopes(parent, pipe[rows], rows, length[order], low[order], need, tap, top, ~is_end & only_way[owner])
+
+
+def _trees(solved: Design) -> tuple[Ints, Ints, Ints, Flags]:
+    """The pipes below each free surface or reducing valve, depth first. For each: the place in that list of the pipe
+    that feeds it, the node at the top, and whether it is the only way to what lies beyond.
+    """
+    network = solved.network
+    ends, stops = network.ends.tolist(), network.is_kind(*OPEN_TO_AIR, "prv", "pump")
+    usable = np.flatnonzero(network.pipes["status"] != "closed").tolist()
+    leaving: list[list[int]] = [[] for _ in stops]
+    for pipe in usable:
+        leaving[ends[pipe][0]].append(pipe)
+    tops = np.flatnonzero(stops & ~network.is_kind("pump") & ~np.isnan(solved.nodes["head_m"]))
+    stack = [(pipe, -1, top) for top in tops.tolist() for pipe in leaving[top]]
+    found: list[tuple[int, int, int]] = []
+    reached_by: dict[int, int] = {}
+    while stack:
+        found.append(stack.pop())
+        pipe, _, top = found[-1]
+        if not stops[end := ends[pipe][1]] and end not in reached_by:
+            reached_by[end] = len(found) - 1
+            stack += [(onward, len(found) - 1, top) for onward in leaving[end]]
+    # Every other way into a node marks its two ends. The marks cancel above the loop that it closes.
+    marks, place = [0] * len(found), {pipe: row for row, (pipe, _, _) in enumerate(found)}
+    others = [pipe for pipe in usable if reached_by.get(ends[pipe][1], place.get(pipe)) != place.get(pipe)]
+    for pipe, mark in zip(others, np.random.default_rng(0).integers(1, 2**62, len(others)).tolist(), strict=True):
+        marks[reached_by[ends[pipe][1]]] ^= mark
+        if pipe in place:
+            marks[place[pipe]] ^= mark
+    for row in range(len(found) - 1, -1, -1):
+        if found[row][1] >= 0:
+            marks[found[row][1]] ^= marks[row]
+    pipes, feeder, root = np.array(found, np.int64).reshape(-1, 3).T
+    return pipes, feeder, root, np.array(marks, np.int64) == 0

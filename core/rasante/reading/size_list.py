@@ -1,0 +1,38 @@
+"""The user's own table of bores and their costs."""
+
+from __future__ import annotations
+
+import os
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from rasante.model.arrays import Floats
+from rasante.model.basis import Basis
+from rasante.model.errors import InputError, Problems
+from rasante.model.messages import Message, some
+from rasante.reading.tables import Table, read_plain
+
+SizeSource: TypeAlias = pd.DataFrame | str | os.PathLike[str]
+_RANGES = {"inner_diameter_mm": (3.0, 10_000.0), "cost_per_m": (0.0, 1e12)}
+
+
+def read_size_list(source: SizeSource, basis: Basis) -> Floats:
+    """Rows of a bore and its cost per metre, narrowest first."""
+    if isinstance(source, pd.DataFrame):
+        table = Table("sizes", source.astype(object), None, (), False)
+    else:
+        table = read_plain(source, dict.fromkeys(_RANGES, ()), basis.tables)
+    name, cells, problems = table.name, table.cells, Problems()
+    if cells.empty or not set(_RANGES) <= set(cells):
+        raise InputError(Message("sizes_columns", file=name, columns=some(cells.columns, 12) or "-"))
+    columns = [table.numbers(each) for each in _RANGES]
+    for values, (column, (low, high)) in zip(columns, _RANGES.items(), strict=True):
+        if (wrong := ~((values >= low) & (values <= high))).any():
+            problems.add("sizes_value", file=name, rows=some(cells.index[wrong]), name=column, low=low, high=high)
+    problems.refuse()
+    rows = np.unique(np.column_stack(columns), axis=0)
+    if (twice := np.diff(rows[:, 0]) == 0).any():
+        raise InputError(Message("sizes_twice", file=name, value=rows[twice.argmax(), 0]))
+    return rows
