@@ -1,4 +1,4 @@
-"""Build the QGIS plugin's zip: ``python tools/build_plugin.py [FOLDER]``. It goes to ``dist`` unless told.
+"""Build the QGIS plugin's zip: ``python qgis_plugin/build.py [FOLDER]``. It goes to ``dist`` unless told.
 
 The zip carries the engine's wheel and the engine's description of itself, from which the plugin makes its forms.
 """
@@ -14,6 +14,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 REPOSITORY = Path(__file__).resolve().parent.parent
+BUILDER = Path(__file__).resolve()
 PLUGIN = REPOSITORY / "qgis_plugin"
 SHIPPED = (".py", ".svg", ".json")
 NEEDED = ("hatchling", "epanet_plus", "geopandas", "pydantic", "typer")
@@ -35,7 +36,7 @@ def build(folder: Path) -> Path:
         wheel = Path(next(iter(WheelBuilder(str(REPOSITORY)).build(directory=scratch, versions=["standard"]))))
         draft = Path(scratch, target.name)
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
-            for path in sorted(path for path in PLUGIN.rglob("*") if path.suffix in SHIPPED):
+            for path in sorted(path for path in PLUGIN.rglob("*") if path.suffix in SHIPPED and path != BUILDER):
                 archive.write(path, f"rasante/{path.relative_to(PLUGIN).as_posix()}")
             archive.write(REPOSITORY / "LICENSE", "rasante/LICENSE")
             archive.write(wheel, f"rasante/bundle/{wheel.name}")

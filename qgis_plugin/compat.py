@@ -33,7 +33,9 @@ RASTER_LAYERS = _first("Qgis.LayerFilter.RasterLayer", "QgsMapLayerProxyModel.Ra
 
 POINT_SOURCE = _first("Qgis.ProcessingSourceType.VectorPoint", "QgsProcessing.TypeVectorPoint")
 LINE_SOURCE = _first("Qgis.ProcessingSourceType.VectorLine", "QgsProcessing.TypeVectorLine")
-ANY_SOURCE = _first("Qgis.ProcessingSourceType.VectorAnyGeometry", "QgsProcessing.TypeVectorAnyGeometry")
+POLYGON_SOURCE = _first("Qgis.ProcessingSourceType.VectorPolygon", "QgsProcessing.TypeVectorPolygon")
+ANY_TABLE = _first("Qgis.ProcessingSourceType.Vector", "QgsProcessing.TypeVector")
+FILES = _first("Qgis.ProcessingSourceType.File", "QgsProcessing.TypeFile")
 MAP_LAYERS = _first("Qgis.ProcessingSourceType.MapLayer", "QgsProcessing.TypeMapLayer")
 ADVANCED = _first("Qgis.ProcessingParameterFlag.Advanced", "QgsProcessingParameterDefinition.FlagAdvanced")
 REAL_NUMBER = _first("Qgis.ProcessingNumberParameterType.Double", "QgsProcessingParameterNumber.Double")
@@ -55,6 +57,8 @@ INSTANT_FROM_FIELD = _first(
     "QgsVectorLayerTemporalProperties.ModeFeatureDateTimeInstantFromField",
 )
 ANIMATED = _first("Qgis.TemporalNavigationMode.Animated", "QgsTemporalNavigationObject.Animated")
+NOT_ANIMATED = _first("Qgis.TemporalNavigationMode.Disabled", "QgsTemporalNavigationObject.NavigationOff")
+HOURS = _first("Qgis.TemporalUnit.Hours", "QgsUnitTypes.TemporalHours")
 METRES = _first("Qgis.DistanceUnit.Meters", "QgsUnitTypes.DistanceMeters")
 
 

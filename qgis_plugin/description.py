@@ -11,7 +11,7 @@ from .engine.environment import BUNDLE, brings_own_engine
 from .language import label, worded
 
 _NOTHING: dict[str, Any] = {
-    name: {} for name in ("commands", "basis", "standards", "input", "result", "choices", "catalogue")
+    name: {} for name in ("commands", "basis", "standards", "input", "result", "choices", "catalogue", "formats")
 }
 
 

@@ -20,6 +20,11 @@ def tr(en: str, es: str) -> str:
     return es if language() == "es" else en
 
 
+def number(value: float, decimals: int = 0) -> str:
+    text = f"{value:,.{decimals}f}".replace(",", "\u202f")
+    return text.replace(".", ",") if language() == "es" else text
+
+
 def label(labelled: dict[str, Any]) -> str:
     """The label of a layer, a field or a choice of the engine's description."""
     return str(labelled[language()])

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import QgsProject
+from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
@@ -22,8 +22,10 @@ from .background import Work, abandon_work
 from .engine.client import Engine, Reply, Request
 from .engine.log import log
 from .language import tr
+from .project import files
 from .project.inputs import Inputs
-from .project.snapshot import Snapshot
+from .project.snapshot import Snapshot, project_snapshot
+from .project.sources import crs_text
 from .results import layer_group, store
 from .results.result_file import ResultFile
 
@@ -36,6 +38,8 @@ class Run:
     values: dict[str, Any]  # beside those that the project gives
     live: bool = False
     then: Callable[[dict[str, Any]], None] | None = None  # takes the summary, when the outcome is not a result
+    beside: Path | None = None  # the file that its result is named after, if not the project
+    outdated: bool = False  # the input was edited while it ran
     started: float = field(default_factory=time.monotonic)
     request: Request | None = None
 
@@ -43,6 +47,7 @@ class Run:
 class Session(QObject):
     progressed = pyqtSignal(str, float)
     shown = pyqtSignal()  # `result` is new, or gone
+    said = pyqtSignal(str, str, object)  # a text for the panel, its tone, and a file to offer
     ended = pyqtSignal(object, object)  # the run, if any, and its reply
 
     def __init__(self) -> None:
@@ -74,12 +79,17 @@ class Session(QObject):
     def close(self) -> None:
         for signal, slot in self._project_signals:
             signal.disconnect(slot)
+        self.blockSignals(True)
         self._settle.stop()
         self.running = self._waiting = None
         self.inputs.close()
         self.engine.stop()
         abandon_work(self)
         shutil.rmtree(self._scratch, ignore_errors=True)
+
+    @property
+    def idle(self) -> bool:
+        return not (self.running or self._settle.isActive() or self.findChildren(Work)) and self.engine.idle
 
     def scratch(self) -> Path:
         return Path(tempfile.mkdtemp(dir=self._scratch))
@@ -98,6 +108,22 @@ class Session(QObject):
                 self.ended.emit(None, reply)
 
         self.engine.ask(job, values, hear)
+
+    def say(self, text: str, tone: str = "plain") -> None:
+        self.said.emit(text, tone, None)
+
+    def input_layer(self, name: str) -> QgsVectorLayer | None:
+        """It is made if the project lacks it. None, and the panel says why, if that fails."""
+        if name in self.inputs.layers or "pipes" not in self.inputs.layers:
+            return self.inputs.layers.get(name)
+        try:
+            layer = files.add_input(self.inputs, name)
+        except OSError as error:
+            self.say(str(error), "bad")
+            return None
+        template = {"path": str(self.scratch() / "style.gpkg"), "crs": crs_text(layer.crs()), "names": [name]}
+        self.ask("empty_layers", template, lambda path: files.copy_style(Path(path), name, layer))
+        return layer
 
     def read_basis(self, done: Callable[[dict[str, Any]], None], window: Any = None) -> None:
         def keep(basis: dict[str, Any]) -> None:
@@ -124,6 +150,8 @@ class Session(QObject):
         self._settle.start()
 
     def _edited(self) -> None:
+        if self.running:
+            self.running.outdated = True
         if self.live:
             self.run_soon()
 
@@ -138,15 +166,16 @@ class Session(QObject):
                 self._waiting = run
             return
         self.running, run.started = run, time.monotonic()
-        if run.command in ("design", "check", "solve"):
+        if run.command in ("design", "check", "solve") and not run.beside:
             self._repeat = run
         self.progressed.emit(tr("Reading the layers", "Leyendo las capas"), 0.0)
         try:
-            snapshot = Snapshot(self.inputs, run.command, run.values)
+            snapshot = project_snapshot(self.inputs, run.command, run.values)
         except ValueError as error:
             self._end(run, Reply(problem=str(error)))
             return
-        out = Path(run.values.get("out") or store.next_file(self.inputs.folder, self.inputs.stem))
+        home = (run.beside.parent, run.beside.stem) if run.beside else (self.inputs.folder, self.inputs.stem)
+        out = store.next_file(*home)
         folder = self.scratch()
         self._work(run, lambda: snapshot.write(folder), lambda values: self._send(run, snapshot, values, out, folder))
 
@@ -157,6 +186,7 @@ class Session(QObject):
             if run.request:
                 self.engine.cancel(run.request)
             self._end(run, Reply())
+            self.engine.warm_up()
 
     def _work(self, run: Run, function: Callable[[], Any], done: Callable[[Any], None]) -> None:
         def failed(error: Exception, trace: str) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, Callable
 
 from qgis.PyQt.QtCore import Qt, QTimer
-from qgis.PyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QLabel, QSizePolicy, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QLabel, QMenu, QSizePolicy, QToolButton, QWidget
 
 from .compat import QAction
 from .icons import icon
@@ -96,7 +96,17 @@ def action(parent: QWidget, text: str, run: Callable[[], Any], picture: str = ""
     made = QAction(text, parent)
     if picture:
         made.setIcon(icon(picture))
-    if tip:
+    if tip.strip():
+        made.setStatusTip(tip)
         made.setToolTip(f"<b>{text.rstrip('…')}</b><br>{tip}")
     made.triggered.connect(lambda *_: run())
     return made
+
+
+def tool_button(default: QAction, menu: QMenu | None = None) -> QToolButton:
+    button = QToolButton()
+    button.setDefaultAction(default)
+    if menu is not None:
+        button.setMenu(menu)
+        button.setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
+    return button

@@ -6,7 +6,7 @@ import json
 from typing import Any
 
 from ..description import description
-from ..language import language, tr, worded
+from ..language import language, worded
 
 
 def parameters(command: str) -> dict[str, dict[str, Any]]:
@@ -14,13 +14,20 @@ def parameters(command: str) -> dict[str, dict[str, Any]]:
 
 
 def command_help(command: str) -> str:
-    english = str(description()["commands"][command]["help"])
-    return tr(english, worded("command_help", command, english))
+    return worded("command_help", command, description()["commands"][command]["help"])
+
+
+def parameter_title(command: str, name: str) -> str:
+    return worded("parameters", f"{command}.{name}", worded("parameters", name))
 
 
 def parameter_help(command: str, parameter: dict[str, Any]) -> str:
     general = worded("parameter_help", parameter["name"], parameter["help"] or " ")
-    return tr(parameter["help"], worded("parameter_help", f"{command}.{parameter['name']}", general))
+    return worded("parameter_help", f"{command}.{parameter['name']}", general)
+
+
+def point_text(point: Any) -> str:
+    return f"{point.x()!r},{point.y()!r}"
 
 
 def setting(key: str, text: str) -> str:

@@ -100,7 +100,16 @@ class Installer:
         for base in filter(self._suitable, candidate_pythons()):
             self._say(making, 0.06)
             if self._run([base, "-I", "-m", "venv", "--clear", str(folder)])[0]:
-                return [python, "-I", "-m", "pip", "install", "--no-input", "--disable-pip-version-check"]
+                return [
+                    python,
+                    "-I",
+                    "-m",
+                    "pip",
+                    "install",
+                    "--no-input",
+                    "--no-compile",
+                    "--disable-pip-version-check",
+                ]
         self._say(tr("Fetching uv, to get a Python", "Descargando uv, para obtener un Python"), 0.04)
         uv = find_uv(self._wheels, self._feedback)
         self._variables |= {"UV_PYTHON_INSTALL_DIR": str(environment.home() / "python"), "UV_NATIVE_TLS": "1"}

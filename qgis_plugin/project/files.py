@@ -8,6 +8,7 @@ from typing import Any
 from qgis.core import (
     QgsColorRampShader,
     QgsCoordinateTransform,
+    QgsFields,
     QgsHillshadeRenderer,
     QgsLayerTreeGroup,
     QgsMapLayer,
@@ -17,12 +18,15 @@ from qgis.core import (
     QgsSingleBandPseudoColorRenderer,
     QgsVectorFileWriter,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
+from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QColor, QPainter
 
+from .. import compat
 from ..description import description
 from ..language import label, tr
-from .forms import apply_form
+from .forms import OWN_FORM, apply_form
 from .inputs import Inputs
 from .sources import file_of, table_of, tables_in
 
@@ -52,32 +56,55 @@ def input_layer(path: Path, name: str) -> QgsVectorLayer:
     layer = QgsVectorLayer(f"{path}|layername={name}", label(description()["input"][name]), "ogr")
     apply_form(layer, name)
     project.addMapLayer(layer, False)
-    _input_group().insertLayer(0 if name in ("pipes", "nodes") else -1, layer).setExpanded(False)
+    _input_group().insertLayer(0 if name in ("pipes", "nodes") else _above_terrain(), layer).setExpanded(False)
     return layer
+
+
+def _above_terrain() -> int:
+    return sum(isinstance(node.layer(), QgsVectorLayer) for node in _input_group().findLayers())
+
+
+def _drawing_order() -> list[str]:
+    return list(dict.fromkeys(["pipes", "nodes", *description()["input"]]))
 
 
 def open_project(inputs: Inputs, path: Path, terrain: list[QgsMapLayer], basis: Path | None = None) -> None:
     present = tables_in(path)
-    layers = {name: input_layer(path, name) for name in description()["input"] if name in present}
+    layers = {name: input_layer(path, name) for name in _drawing_order() if name in present}
     beside = (path.with_suffix(".toml"), path.with_name("basis.toml"))
     inputs.choose(layers, terrain, basis or next((file for file in beside if file.exists()), None))
 
 
-def copy_layer(template: Path, name: str, target: Path) -> str:
-    """Add an empty layer to a GeoPackage, which is made if need be. Returns what went wrong, if anything."""
-    options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName, options.layerName = "GPKG", name
-    if target.exists():
-        options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
-    empty = QgsVectorLayer(f"{template}|layername={name}", name, "ogr")
-    context = QgsProject.instance().transformContext()
-    error, message = QgsVectorFileWriter.writeAsVectorFormatV3(empty, str(target), context, options)[:2]
-    if error != QgsVectorFileWriter.WriterError.NoError:
-        return str(message)
-    layer = input_layer(target, name)
-    if empty.renderer():
-        layer.setRenderer(empty.renderer().clone())
-    return ""
+def add_input(inputs: Inputs, name: str) -> QgsVectorLayer:
+    """An input layer that the project lacks: in the project's GeoPackage, or else in one beside the user's layers."""
+    pipes, known = inputs.layers["pipes"], description()["input"][name]
+    own = file_of(pipes) if pipes.customProperty(OWN_FORM) else None
+    path = own or inputs.folder / f"{inputs.stem}-rasante.gpkg"
+    if not (path.exists() and name in tables_in(path)):
+        options, fields = QgsVectorFileWriter.SaveVectorOptions(), QgsFields()
+        options.driverName, options.layerName = "GPKG", name
+        if path.exists():
+            options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+        for key, field in known["fields"].items():
+            fields.append(compat.new_field(key, field["type"]))
+        shape = QgsWkbTypes.parseType(known["geometry"] or "NoGeometry")
+        context = QgsProject.instance().transformContext()
+        writer = QgsVectorFileWriter.create(str(path), fields, shape, pipes.crs(), context, options)
+        problem = writer.errorMessage() if writer.hasError() else ""
+        del writer  # closes the file
+        if problem:
+            raise OSError(f"{path}: {problem}")
+    layer = input_layer(path, name)
+    inputs.add(name, layer)
+    return layer
+
+
+def copy_style(template: Path, name: str, layer: QgsVectorLayer) -> None:
+    styled = QgsVectorLayer(f"{template}|layername={name}", name, "ogr")
+    if not sip.isdeleted(layer) and styled.renderer():
+        layer.setRenderer(styled.renderer().clone())
+        layer.emitStyleChanged()
+        layer.triggerRepaint()
 
 
 def add_terrain(path: Path) -> QgsRasterLayer:

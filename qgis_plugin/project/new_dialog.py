@@ -16,6 +16,7 @@ from ..session import Session
 from ..widgets import Notice, fill, ok_cancel
 from . import files
 from .forms import by_rating, set_default, sizes
+from .sources import crs_text
 
 
 class TerrainChoice(QWidget):
@@ -104,8 +105,7 @@ class NewProjectDialog(QDialog):
         elif not self.crs.crs().isValid():
             problem = tr("Choose a coordinate system.", "Elija un sistema de coordenadas.")
         else:
-            values = {"path": str(path), "crs": self.crs.crs().toWkt(), "names": ["pipes", "nodes"]}
-            values["crs"] = self.crs.crs().authid() if self.crs.crs().authid().startswith("EPSG") else values["crs"]
+            values = {"path": str(path), "crs": crs_text(self.crs.crs()), "names": ["pipes", "nodes"]}
             self._session.ask("empty_layers", values, lambda _: self._write_basis(path), self)
             return
         self.notice.say(problem, "bad")

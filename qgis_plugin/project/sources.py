@@ -24,6 +24,7 @@ from qgis.core import (
 )
 
 from .. import compat
+from ..description import description
 from ..language import tr
 
 _READ_AS_IS = (".gpkg", ".shp", ".geojson", ".fgb")
@@ -58,14 +59,26 @@ def terrain_source(layer: QgsMapLayer) -> str:
 def stated_crs(layer: QgsMapLayer) -> str | None:
     """The CRS that the user gave in QGIS to a layer whose file has none."""
     unstated = layer.dataProvider() and not layer.dataProvider().crs().isValid()
-    return str(layer.crs().authid() or layer.crs().toWkt()) if unstated and layer.crs().isValid() else None
+    return crs_text(layer.crs()) if unstated else None
+
+
+def crs_text(crs: Any) -> str | None:
+    """A code such as USER:100000 means nothing outside this QGIS."""
+    return (str(crs.authid()) if crs.authid().startswith("EPSG") else str(crs.toWkt())) or None
+
+
+def project_siblings(layer: QgsVectorLayer) -> dict[str, str]:
+    """The other input layers in the file of a project's pipes."""
+    path = file_of(layer)
+    present = tables_in(path) if path and table_of(layer) == "pipes" else []
+    return {name: f"{path}|layername={name}" for name in description()["input"] if name in present and name != "pipes"}
 
 
 class Source:
     """Made on the main thread. ``path`` may then be called on any other."""
 
     def __init__(self, layer: QgsVectorLayer, only: Iterable[int] | None = None) -> None:
-        self.title, self.own_file = layer.name(), ""
+        self.layer, self.title, self.own_file = layer, layer.name(), ""
         path, table = file_of(layer), table_of(layer)
         as_saved = not (layer.isModified() or layer.subsetString() or only is not None)
         if path and path.suffix.lower() in _READ_AS_IS and as_saved and self._file_tells_all(layer):

@@ -9,18 +9,19 @@ from qgis.core import QgsFeatureRequest, QgsProject, QgsSnappingConfig, QgsVecto
 from qgis.PyQt.QtCore import QObject, Qt
 
 from .. import compat
+from ..language import tr
+from ..session import Session
 from .forms import CARRIED, OWN_FORM, set_default
-from .inputs import Inputs
 
 SNAP_PIXELS = 14
 
 
 class Tracing(QObject):
-    def __init__(self, iface: Any, inputs: Inputs) -> None:
+    def __init__(self, iface: Any, session: Session) -> None:
         super().__init__()
-        self._iface, self._inputs = iface, inputs
+        self._iface, self._session, self._inputs, self._kind = iface, session, session.inputs, "reservoir"
         self._connections: list[Any] = []
-        inputs.chosen.connect(self._follow_pipes)
+        session.inputs.chosen.connect(self._follow_pipes)
         self._follow_pipes()
 
     def close(self) -> None:
@@ -31,10 +32,16 @@ class Tracing(QObject):
     def trace(self) -> None:
         self._start(self._inputs.layers["pipes"])
 
-    def place(self, kind: str) -> None:
-        nodes = self._inputs.layers["nodes"]
-        set_default(nodes, self._inputs.columns.get("kind", "kind"), kind)
-        self._start(nodes)
+    def place(self, kind: str | None = None) -> None:
+        """A node of this kind, or of the last one."""
+        self._kind = kind or self._kind
+        if (nodes := self._session.input_layer("nodes")) is not None:
+            set_default(nodes, self._inputs.columns.get("kind", "kind"), self._kind)
+            self._start(nodes)
+
+    def draw_in(self, name: str) -> None:
+        if (layer := self._session.input_layer(name)) is not None:
+            self._start(layer)
 
     def skip_pipe_form(self, skip: bool) -> None:
         """In live mode a finished line is designed at once, with the values of the last pipe."""
@@ -50,6 +57,10 @@ class Tracing(QObject):
         if layer.isEditable() or layer.startEditing():
             self._iface.actionAddFeature().trigger()
             self._iface.mapCanvas().setFocus(Qt.FocusReason.OtherFocusReason)
+        else:
+            self._session.say(
+                tr("The layer {0} cannot be edited.", "La capa {0} no se puede editar.").format(layer.name()), "bad"
+            )
 
     def _snap(self) -> None:
         """To the pipes and nodes, beside whatever the user already snaps to."""

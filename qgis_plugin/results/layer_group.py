@@ -74,7 +74,8 @@ def show_result(result: ResultFile) -> None:
         place = sum(other in kept and _height(other) <= _height(name) for other in spatial) - 1
         node = group.insertLayer(min(place, len(group.children())), layer)
         node.setExpanded(name == "pipes")
-        node.setItemVisibilityChecked(not is_series(name))
+        hidden = any("hidden" in (style["description"] or "") for style in result.styles[name] if style["useAsDefault"])
+        node.setItemVisibilityChecked(not (hidden or is_series(name)))
 
 
 def time_field(name: str) -> str | None:

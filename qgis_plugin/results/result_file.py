@@ -55,6 +55,8 @@ class ResultFile:
             columns = "select name from pragma_table_info(?)"
             self.columns = {name: [column for (column,) in db.execute(columns, [name])] for name in names}
             self.filled = {name for name in names if db.execute(self._select(name, "1")).fetchone()}
+            drawn = [name for name in names if "geom" in self.columns[name]]
+            self.counts = {name: db.execute(self._select(name, "count(*)")).fetchone()[0] for name in drawn}
         self.pipes = {row["id"]: row for row in self.rows("pipes")}
         self.nodes = {row["id"]: row for row in self.rows("nodes")}
         self.findings = self.rows("findings")

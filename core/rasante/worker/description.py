@@ -9,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
+from rasante.exporting import FORMATS
 from rasante.model import bundled, catalogue, fields
 from rasante.model.basis import Basis
 from rasante.model.version import VERSION
@@ -26,6 +27,7 @@ def description(command_line: Any) -> dict[str, Any]:
         "version": VERSION,
         "protocol": PROTOCOL,
         "commands": {name: _command(name, command) for name, command in command_line.commands.items()},
+        "formats": FORMATS,
         "basis": Basis.model_json_schema(),
         "standards": {name: read_basis({"standard": name}).model_dump(mode="json") for name in standards},
         **{side: {name: asdict(layer) for name, layer in layers.items()} for side, layers in sides.items()},

@@ -1,0 +1,114 @@
+"""A small dialog for what a command needs beyond the project: made from its description, like its algorithm."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, Callable, ClassVar
+
+from qgis.gui import QgsFileWidget, QgsProjectionSelectionWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QDialog, QFormLayout, QLineEdit, QWidget
+
+from ..description import description
+from ..language import tr, worded
+from ..project.layers_dialog import layer_choice
+from ..project.snapshot import FROM_PROJECT
+from ..project.sources import crs_text
+from ..widgets import Notice, fill, heading, ok_cancel, paragraph
+from .arguments import command_help, parameter_help, parameter_title, parameters
+from .kinds import file_filter, is_network, kind_of, shape_of, suffix_of
+
+
+def to_ask(command: str, *known: str) -> list[str]:
+    taken = parameters(command)
+    return [name for name in taken if name not in (*FROM_PROJECT, *known) and not is_network(taken[name])]
+
+
+class CommandDialog(QDialog):
+    """``run`` gets the values of the parameters in ``names``. The choices are remembered until QGIS closes."""
+
+    _remembered: ClassVar[dict[tuple[str, str], Any]] = {}
+
+    def __init__(self, parent: QWidget, command: str, names: list[str], run: Callable[[dict[str, Any]], None]) -> None:
+        super().__init__(parent)
+        self._command, self._run = command, run
+        self.setWindowTitle(worded("commands", command))
+        self.setMinimumWidth(560)
+        self.fields: dict[str, Any] = {}
+        self.notice, self.form = Notice(), QFormLayout(self)
+        self.form.setVerticalSpacing(8)
+        self.form.addRow(heading(self.windowTitle()))
+        self.form.addRow(paragraph(command_help(command)))
+        for name in names:
+            parameter = parameters(command)[name]
+            field = self.fields[name] = _field(parameter, self._remembered.get((command, name), parameter["default"]))
+            field.setToolTip(parameter_help(command, parameter))
+            self.form.addRow(parameter_title(command, name), field)
+        self.form.addRow(self.notice)
+        self.form.addRow(ok_cancel(self, self._submit, worded("verbs", command, tr("Run", "Ejecutar"))))
+
+    def _submit(self) -> None:
+        values = {}
+        for name, field in self.fields.items():
+            parameter, title = parameters(self._command)[name], parameter_title(self._command, name)
+            try:
+                values[name] = _value(parameter, field)
+            except ValueError:
+                self.notice.say(tr("{0}: type a number.", "{0}: escriba un número.").format(title), "bad")
+                return
+            if parameter["required"] and values[name] in (None, "", []):
+                self.notice.say(tr("{0}: this is needed.", "{0}: es obligatorio.").format(title), "bad")
+                return
+            if isinstance(values[name], (str, float, int)) and name != "out":
+                self._remembered[self._command, name] = values[name]
+        if self.may_run(values):
+            self.accept()
+            self._run(values)
+
+    def may_run(self, values: dict[str, Any]) -> bool:
+        return True
+
+
+def _field(parameter: dict[str, Any], value: Any) -> QWidget:
+    kind = "file" if is_network(parameter) else kind_of(parameter)
+    if kind == "layer":
+        return layer_choice(shape_of(parameter), None)
+    if kind == "crs":
+        field = QgsProjectionSelectionWidget()
+        field.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
+        field.setNotSetText(tr("As it is", "El que tenga"))
+        field.setCrs(type(field.crs())())
+    elif kind in ("choice", "format"):
+        codes = parameter["choices"] or description()["formats"]
+        unset = {} if parameter["required"] or parameter["default"] else {"": tr("As in the basis", "Según las bases")}
+        field = fill(QComboBox(), unset | {code: worded(f"values.{parameter['name']}", code) for code in codes}, value)
+    elif kind == "flag":
+        field = QCheckBox()
+        field.setChecked(bool(value))
+    elif kind in ("file", "out", "folder"):
+        field, modes = QgsFileWidget(), QgsFileWidget.StorageMode
+        several = modes.GetMultipleFiles if parameter["many"] else modes.GetFile
+        field.setStorageMode({"out": modes.SaveFile, "folder": modes.GetDirectory}.get(kind, several))
+        field.setFilter(file_filter("inp" if is_network(parameter) else suffix_of(parameter)))
+        field.setFilePath(value or "")
+    else:
+        field = QLineEdit("" if value is None else f"{value:g}" if isinstance(value, float) else str(value))
+    return field
+
+
+def _value(parameter: dict[str, Any], field: Any) -> Any:
+    if isinstance(field, QgsFileWidget):
+        paths = [str(Path(path).expanduser()) for path in QgsFileWidget.splitFilePaths(field.filePath()) if path]
+        return paths if parameter["many"] else next(iter(paths), None)
+    kind = kind_of(parameter)
+    if kind == "layer":
+        return field.currentLayer()
+    if kind == "crs":
+        return crs_text(field.crs())
+    if kind == "flag":
+        return field.isChecked()
+    if kind in ("choice", "format"):
+        return field.currentData()
+    text = field.text().strip()
+    if text and kind in ("number", "integer"):
+        return float(text.replace(",", ".")) if kind == "number" else int(text)
+    return [part.strip() for part in text.split(",") if part.strip()] if parameter["many"] else text

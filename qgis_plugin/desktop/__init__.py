@@ -1,0 +1,1 @@
+"""The toolbar, the menu and the panel, and what their buttons do."""

@@ -1,0 +1,94 @@
+"""What the buttons do, where that takes more than one call."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import QgsMapLayer
+from qgis.PyQt.QtCore import QStandardPaths
+from qgis.PyQt.QtWidgets import QFileDialog
+
+from ..algorithms.dialog import CommandDialog, to_ask
+from ..algorithms.kinds import file_filter
+from ..engine.environment import home
+from ..language import tr
+from ..project import files
+from ..project.layers_dialog import LayersDialog
+from ..project.sources import tables_in
+from ..results import layer_group
+from ..results.result_file import stamps
+from ..session import Run, Session
+from .comparison import keep_result
+from .export import ExportDialog
+
+
+class Jobs:
+    def __init__(self, iface: Any, session: Session) -> None:
+        self._iface, self._session, self._window = iface, session, iface.mainWindow()
+
+    def open_example(self) -> None:
+        """It is kept among the user's documents, with any edits of theirs."""
+        documents = Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation))
+        folder = (documents if documents.is_absolute() and documents.is_dir() else home()) / "rasante-example"
+        self._session.say(tr("Making the example…", "Preparando el ejemplo…"))
+        self._session.ask("example", {"folder": str(folder)}, self._example_made)
+
+    def _example_made(self, made: dict[str, str]) -> None:
+        self._open_project(Path(made["project"]), lambda: [files.add_terrain(Path(made["terrain"]))])
+        self._session.start(Run("design", {}))
+
+    def browse(self) -> None:
+        title = tr("Open a project or a result", "Abrir un proyecto o un resultado")
+        path, _ = QFileDialog.getOpenFileName(self._window, title, "", file_filter("gpkg"))
+        if path:
+            self.open("result" if stamps(Path(path)).get("contents") == "result" else "project", Path(path))
+
+    def open(self, contents: str, path: Path) -> None:
+        if contents == "result":
+            self._session.open_result(path)
+        elif "pipes" in tables_in(path):
+            self._open_project(path, lambda: self._session.inputs.terrain)
+            if not self._session.inputs.terrain:
+                LayersDialog(self._window, self._session).open()
+        else:
+            advice = tr(
+                "{0} has no layer called pipes. Add its layers to the map, and choose them under Layers.",
+                "{0} no tiene una capa llamada pipes. Añada sus capas al mapa y elíjalas en Capas.",
+            )
+            self._session.say(advice.format(path.name), "bad")
+
+    def _open_project(self, path: Path, terrain: Callable[[], list[QgsMapLayer]]) -> None:
+        self._session.forget_result()
+        files.open_project(self._session.inputs, path, terrain())
+        files.zoom_to(self._iface.mapCanvas(), self._session.inputs.layers["pipes"])
+
+    def open_model(self) -> None:
+        def run(values: dict[str, Any]) -> None:
+            self._session.forget_result()
+            alone = {"terrain": [], "basis": None}  # the project's have nothing to do with this model
+            self._session.start(Run("solve", {**values, **alone}, beside=Path(values["network"])))
+
+        CommandDialog(self._window, "solve", ["network", "crs"], run).open()
+
+    def run(self, command: str) -> None:
+        """On the project. It asks first only when it has options of its own."""
+        if names := [] if command in ("design", "check", "solve") else to_ask(command, "out", "crs"):
+            CommandDialog(self._window, command, names, lambda values: self._session.start(Run(command, values))).open()
+        else:
+            self._session.start(Run(command, {}))
+
+    def export(self) -> None:
+        if self._session.result is not None:
+            ExportDialog(self._window, self._session, self._session.result.path).open()
+
+    def keep(self) -> None:
+        offered = self._session.inputs.folder / tr("alternative.gpkg", "alternativa.gpkg")
+        title = tr("Keep this design as", "Guardar este diseño como")
+        path, _ = QFileDialog.getSaveFileName(self._window, title, str(offered), file_filter("gpkg"))
+        if path:
+            keep_result(self._session, Path(path))
+
+    def show_table(self, name: str) -> None:
+        if self._session.result is not None:
+            self._iface.showAttributeTable(layer_group.table_layer(self._session.result, name))

@@ -1,0 +1,114 @@
+"""Route: two clicks on the map, and the least-cost line between them is added to the project, as one edit."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProject,
+    QgsUnitTypes,
+    QgsVectorLayer,
+    QgsVectorLayerUtils,
+)
+from qgis.PyQt.QtCore import QObject
+
+from .. import compat
+from ..algorithms.arguments import point_text
+from ..algorithms.dialog import CommandDialog, to_ask
+from ..language import tr
+from ..pick_tool import PickTool
+from ..project.sources import ON_PIPE_M, crs_text
+from ..session import Run, Session
+
+
+class Routing(QObject):
+    def __init__(self, iface: Any, session: Session) -> None:
+        super().__init__()
+        self._iface, self._session, self._canvas = iface, session, iface.mapCanvas()
+        self.tool = PickTool(self._canvas, 2)
+        self.tool.picked.connect(self._ask)
+
+    def close(self) -> None:
+        self._canvas.unsetMapTool(self.tool)
+        self.tool.deleteLater()
+
+    def start(self) -> None:
+        self._canvas.setMapTool(self.tool)
+        self._session.say(
+            tr("Click the source, then the destination.", "Haga clic en el origen y luego en el destino.")
+        )
+
+    def _ask(self, points: list[QgsPointXY]) -> None:
+        self._canvas.unsetMapTool(self.tool)
+        if (pipes := self._session.inputs.layers.get("pipes")) is None:
+            return
+        start, end = (point_text(self._canvas.mapSettings().mapToLayerCoordinates(pipes, point)) for point in points)
+        known = {
+            "start": start,
+            "end": end,
+            "crs": crs_text(pipes.crs()),
+            "out": self._session.scratch() / "route.gpkg",
+        }
+
+        def run(values: dict[str, Any]) -> None:
+            self._session.start(Run("route", {**values, **known}, then=lambda _: self._add(Path(known["out"]))))
+
+        dialog = CommandDialog(self._iface.mainWindow(), "route", to_ask("route", *known), run)
+        for name in dialog.fields.keys() & self._session.inputs.layers.keys():
+            dialog.fields[name].setLayer(self._session.inputs.layers[name])
+        dialog.open()
+
+    def _add(self, route: Path) -> None:
+        """An end that lands on the network is already fed, or already drawn from, and gets no node."""
+        session, layers = self._session, self._session.inputs.layers
+        if "pipes" not in layers or (nodes := session.input_layer("nodes")) is None:
+            return
+        pipes = layers["pipes"]
+        ends = [end for end in self._copies(route, "nodes", nodes) if not _on_network(end, nodes, (pipes, nodes))]
+        for layer, features in ((nodes, ends), (pipes, self._copies(route, "pipes", pipes))):
+            if features and not _append(layer, features):
+                refusal = tr("The layer {0} cannot be edited.", "La capa {0} no se puede editar.")
+                session.say(refusal.format(layer.name()), "bad")
+                return
+        self._iface.setActiveLayer(pipes)
+        session.start(Run("design", {}))
+
+    def _copies(self, route: Path, name: str, target: QgsVectorLayer) -> list[QgsFeature]:
+        found, columns = QgsVectorLayer(f"{route}|layername={name}", name, "ogr"), self._session.inputs.columns
+        to_target, copies = QgsCoordinateTransform(found.crs(), target.crs(), QgsProject.instance()), []
+        for feature in found.getFeatures():
+            shape, values = feature.geometry(), {}
+            shape.transform(to_target)
+            for key in set(found.fields().names()) - {"fid", "id"}:
+                if (index := target.fields().lookupField(columns.get(key, key))) >= 0:
+                    values |= {} if compat.is_null(feature[key]) else {index: feature[key]}
+            copy = QgsVectorLayerUtils.createFeature(target, shape, values)
+            copies += QgsVectorLayerUtils.makeFeatureCompatible(copy, target)
+        return copies
+
+
+def _on_network(node: QgsFeature, home: QgsVectorLayer, layers: tuple[QgsVectorLayer, ...]) -> bool:
+    for layer in layers:
+        place = QgsGeometry(node.geometry())
+        place.transform(QgsCoordinateTransform(home.crs(), layer.crs(), QgsProject.instance()))
+        reach = ON_PIPE_M * QgsUnitTypes.fromUnitToUnitFactor(compat.METRES, layer.crs().mapUnits())
+        if any(
+            near.geometry().distance(place) <= reach for near in layer.getFeatures(place.boundingBox().buffered(reach))
+        ):
+            return True
+    return False
+
+
+def _append(layer: QgsVectorLayer, features: list[QgsFeature]) -> bool:
+    if not (layer.isEditable() or layer.startEditing()):
+        return False
+    layer.beginEditCommand(tr("Route", "Trazado"))
+    added = bool(layer.addFeatures(features))
+    (layer.endEditCommand if added else layer.destroyEditCommand)()
+    layer.triggerRepaint()
+    return added

@@ -1,0 +1,1 @@
+collect_ignore = ["steps", "desk.py", "inside.py", "desktop.py", "installs.py"]
