@@ -45,6 +45,9 @@ def read_attributes(
         table[name] = reader.read(each, is_pipe)
         if name == "id":
             reader.names = np.where(pd.isna(table[name]), reader.names, table[name])
+            given = pd.Series(table[name]).dropna()
+            if len(again := given[given.duplicated()]) and vector.stations is None and (is_pipe or "kind" in known):
+                reader.note("ids_repeated", features=some(sorted(again)))
     if is_pipe:
         table |= reader.sizes(table)
     columns = {
@@ -103,7 +106,7 @@ class _Reader:
             if value is None:
                 self.problems.add("basis_value", file="basis", name=of.name, given=default, wanted=_wanted(of))
             elif of.name in _IN_CODES and not empty.all():
-                self.note("default_used", field=of.name, given=default, features=some(self.names[empty]))
+                self.note("default_used", field=of.name, given=spelling.text(default), features=some(self.names[empty]))
             values = np.where(empty, np.array([value], object), values)
         return values
 
@@ -244,8 +247,12 @@ class _Reader:
         for other in (name for name in _IN_CODES if name != of.name):
             for found in candidates(self.features.columns, known[other], self.rules.fields.get(other))[:1]:
                 which, distinct = pd.factorize(self.features[found.column])
+                own = self.rules.values.get(of.name, {})
                 codes = [
-                    value if designations.has_part(value, of.name, self._materials, in_code=True) else None
+                    meant
+                    if (meant := mapped(value, own)) is not value
+                    or designations.has_part(value, of.name, self._materials, in_code=True)
+                    else None
                     for value in distinct.tolist()
                 ]
                 if any(codes) and found.column != getattr(self.used.get(of.name), "column", None):

@@ -5,17 +5,19 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from rasante.model.arrays import Floats, Ints, offsets
+from rasante.model.arrays import Flags, Floats, Ints, offsets
 from rasante.model.basis import Basis
 from rasante.model.design import Design
 from rasante.model.errors import InputError
 from rasante.model.findings import Finding
 from rasante.model.ids import codes, distinct, place_keys
 from rasante.model.lines import Lines
-from rasante.model.messages import Message
+from rasante.model.messages import Message, some
 from rasante.model.network import Network, Project
-from rasante.topology.doubles import doubled
+from rasante.topology.doubles import SAME_LINE_M, doubled, spikes_cut, unfolded
+from rasante.topology.levels import shortened
 from rasante.topology.points import MARKS, name_points, nodes_at_places
+from rasante.topology.reach import ends_in_outlines, near_misses, onto_pipes
 from rasante.topology.snapping import EXACT_M, Places, snap
 
 NOTICED_M = 0.01  # an end that moved less than this is not worth a line in the report
@@ -24,48 +26,85 @@ NOTICED_M = 0.01  # an end that moved less than this is not worth a line in the 
 def connect(project: Project, basis: Basis) -> Design:
     """The pipes and nodes come out in an order of their own, so the order of the features changes nothing."""
     points = name_points(project.nodes, project.frame)
+    points = points if "outline" in points else points.assign(outline=None)
     marks, points = points[points["kind"].isin(MARKS)], points[~points["kind"].isin(MARKS)]
-    lines = project.lines
-    places = snap(lines, points[["x", "y"]].to_numpy(float), project.pipes["bow_m"].to_numpy(), basis.topology.snap_m)
-    places = _open_rings(lines, places)
-    plan, parent, ends, drawn_m = _split(lines, places)
+    lines, rules = project.lines, basis.topology
+    drawn_ends = lines.xyz[np.column_stack([lines.first, lines.last]).ravel(), :2]
+    owner = ends_in_outlines(drawn_ends, points, rules.snap_m)
+    xy, findings = onto_pipes(lines, points, owner, rules)
+    end_xy = drawn_ends.copy()
+    end_xy[owner >= 0] = xy[owner[owner >= 0]]
+    places = snap(lines, end_xy, xy, project.pipes["bow_m"].to_numpy(), rules)
+    places, spurs_m = _open_rings(lines, places)
+    plan, parent, ends, drawn_m = _split(lines, places, owner >= 0)
     if not len(plan):
-        raise InputError(Message("no_pipe_left", snap=basis.topology.snap_m))
+        raise InputError(Message("no_pipe_left", snap=rules.snap_m))
 
     on_pipe = np.bincount(ends.ravel(), minlength=len(places.xy)) > 0
-    nodes, findings = nodes_at_places(points, places.of[2 * len(lines) :], places.xy, on_pipe, project.frame)
+    points = points.drop(columns="outline")
+    nodes, merged = nodes_at_places(points, places.of[2 * len(lines) :], places.xy, on_pipe, project.frame)
+    findings += merged + _moved_ends(end_xy, places, nodes, rules.snap_m) + _collapsed(project, parent)
     pipes = project.pipes.iloc[parent].reset_index(drop=True).drop(columns="bow_m")
     share = plan.plan_length_m / np.bincount(parent, plan.plan_length_m)[parent]
     pipes = pipes.assign(start=ends[:, 0], end=ends[:, 1], as_drawn=True, two_way=False, share=share)
     pipes = pipes.assign(line=parent, drawn_from_m=drawn_m[:, 0], drawn_to_m=drawn_m[:, 1])
     pipes["minor_loss_k"] *= share
-    if not basis.topology.keep_twins:
-        again, repairs = doubled(pipes, plan, ends, max(basis.topology.snap_m, NOTICED_M))
+    layers = {**project.layers, "marks": marks.drop(columns="outline")}
+    straight, changed = unfolded(plan)
+    spikes_m = np.bincount(parent, changed * (plan.plan_length_m - straight.plan_length_m), len(lines))
+    findings += spikes_cut(project.pipes["source_id"], lines, spikes_m + spurs_m)
+    if "levels" in layers and changed.any():
+        layers["levels"] = shortened(layers["levels"], pipes, plan, straight, changed)
+    plan = straight
+    if not rules.keep_twins:
+        again, repairs = doubled(pipes, plan, ends)
         pipes, plan = pipes[~again].reset_index(drop=True), plan.take(np.flatnonzero(~again))
         findings += repairs
-    network = Network(project.frame, pipes, plan, nodes.assign(ground_m=np.nan), {**project.layers, "marks": marks})
-    findings += _moved_ends(lines, places, nodes, basis.topology.snap_m)
-    return Design(basis, _named_in_order(network), findings=(*project.findings, *findings))
+    network = _named_in_order(Network(project.frame, pipes, plan, nodes.assign(ground_m=np.nan), layers))
+    findings += near_misses(network, rules.snap_m) if rules.snap_m else []
+    return Design(basis, network, findings=(*project.findings, *findings))
 
 
-def _open_rings(lines: Lines, places: Places) -> Places:
-    """A pipe that would start and end at one node gets a junction at its farthest vertex."""
+def _collapsed(project: Project, parent: Ints) -> list[Finding]:
+    gone = np.flatnonzero(np.bincount(parent, minlength=len(project.lines)) == 0)
+    if not len(gone):
+        return []
+    names = project.pipes["source_id"].to_numpy()[gone]
+    x, y, _ = project.lines.xyz[project.lines.first[gone[names.argmin()]]]
+    message = Message("pipes_collapsed", features=some(sorted(names)))
+    return [Finding("pipes_collapsed", "warning", message, names.min(), value=len(gone), x=x, y=y)]
+
+
+def _open_rings(lines: Lines, places: Places) -> tuple[Places, Floats]:
+    """A pipe that would start and end at one node gets a junction at its farthest vertex.
+
+    One that only runs past a node and comes back along itself is no ring: the length of that spur is given, by line.
+    """
     cuts = _cuts(lines, places)
     line, along, place = (cuts[name].to_numpy() for name in ("line", "chainage_m", "place"))
     added: list[tuple[int, int, float]] = []
-    xy = [places.xy]
+    xy, spurs_m, meeting = [places.xy], np.zeros(len(lines)), np.bincount(places.of, minlength=len(places.xy))
     for row in np.flatnonzero((np.diff(line) == 0) & (np.diff(place) == 0)):
         rows = np.arange(lines.first[line[row]], lines.last[line[row]] + 1)
         rows = rows[(lines.chainage_m[rows] > along[row]) & (lines.chainage_m[rows] < along[row + 1])]
         reach = np.hypot(*(lines.xyz[rows, :2] - places.xy[place[row]]).T).round(3)
-        if len(rows) and reach.max() > 1:
+        if not len(rows):
+            continue
+        x, y = (lines.xyz[rows, :2] - places.xy[place[row]]).T
+        length, area = along[row + 1] - along[row], abs(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
+        is_spur = (
+            area < SAME_LINE_M * length / 4 and meeting[place[row]] > 1 and length < lines.plan_length_m[line[row]]
+        )
+        if is_spur or reach.max() <= 1:
+            spurs_m[line[row]] += length
+        else:
             far = rows[np.lexsort((*lines.xyz[rows, :2].T, reach))[-1]]
             added.append((len(places.xy) + len(added), line[row], lines.chainage_m[far]))
             xy.append(lines.xyz[[far], :2])
     if not added:
-        return places
+        return places, spurs_m
     tees = pd.concat([places.tees, pd.DataFrame(added, columns=["place", "line", "chainage_m"])])
-    return Places(places.of, np.concatenate(xy), tees)
+    return Places(places.of, np.concatenate(xy), tees), spurs_m
 
 
 def _cuts(lines: Lines, places: Places) -> pd.DataFrame:
@@ -80,16 +119,25 @@ def _cuts(lines: Lines, places: Places) -> pd.DataFrame:
     return pd.concat([ends, places.tees[ends.columns]]).sort_values(["line", "chainage_m"], ignore_index=True)
 
 
-def _split(lines: Lines, places: Places) -> tuple[Lines, Ints, Ints, Floats]:
-    """The pieces between cuts, the line that each came from, and the places and chainages of its ends."""
+def _split(lines: Lines, places: Places, carried_on: Flags) -> tuple[Lines, Ints, Ints, Floats]:
+    """The pieces between cuts, the line that each came from, and the places and chainages of its ends.
+
+    A line's end is moved to its place, or else is ``carried_on`` to it.
+    """
     cuts = _cuts(lines, places)
     line, along, place = (cuts[name].to_numpy() for name in ("line", "chainage_m", "place"))
     cut_xyz = np.column_stack([places.xy[place], lines.at(line, along)[:, 2]])
     moved = np.hypot(*(cut_xyz[:, :2] - lines.at(line, along)[:, :2]).T) + EXACT_M
     begins = np.flatnonzero((np.diff(line) == 0) & (np.diff(place) != 0))
+    first = offsets(np.bincount(line))
+    end_cuts = np.column_stack([first[:-1], first[1:] - 1]).ravel()
+    longer = carried_on & (moved[end_cuts] > 0.05)
+    drawn_m = along.copy()
+    drawn_m[end_cuts[longer]] += (moved[end_cuts] * np.tile([-1, 1], len(lines)))[longer]
+    moved[end_cuts[longer]] = -EXACT_M
 
     # Each vertex falls in the piece that begins at the last cut before it.
-    cut_lines = Lines(np.column_stack([along, 0 * along, 0 * along]), offsets(np.bincount(line)))
+    cut_lines = Lines(np.column_stack([along, 0 * along, 0 * along]), first)
     before, _ = cut_lines.locate(lines.line, lines.chainage_m)
     inner = (lines.chainage_m > along[before] + moved[before]) & (
         lines.chainage_m < along[before + 1] - moved[before + 1]
@@ -100,13 +148,12 @@ def _split(lines: Lines, places: Places) -> tuple[Lines, Ints, Ints, Floats]:
     xyz = np.concatenate([cut_xyz[begins], lines.xyz[inner], cut_xyz[begins + 1]])[order]
     plan = Lines(xyz, offsets(np.unique(piece, return_counts=True)[1]))
     both = np.column_stack([begins, begins + 1])
-    return plan, line[begins], place[both], along[both]
+    return plan, line[begins], place[both], drawn_m[both]
 
 
-def _moved_ends(lines: Lines, places: Places, nodes: pd.DataFrame, snap_m: float) -> list[Finding]:
-    place = places.of[: 2 * len(lines)]
-    ends = np.column_stack([lines.first, lines.last]).ravel()
-    moved = np.hypot(*(lines.xyz[ends, :2] - places.xy[place]).T)
+def _moved_ends(ends: Floats, places: Places, nodes: pd.DataFrame, snap_m: float) -> list[Finding]:
+    place = places.of[: len(ends)]
+    moved = np.hypot(*(ends - places.xy[place]).T)
     if moved.max() < NOTICED_M:
         return []
     x, y = places.xy[place[moved.argmax()]]

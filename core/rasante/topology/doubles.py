@@ -1,4 +1,4 @@
-"""Stretches of pipe that were drawn twice."""
+"""Stretches of pipe that were drawn twice, by two lines or by one."""
 
 from __future__ import annotations
 
@@ -6,15 +6,17 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rasante.model.arrays import Flags, Ints
+from rasante.model.arrays import Flags, Floats, Ints
 from rasante.model.findings import Finding
 from rasante.model.lines import Lines
 from rasante.model.messages import Message, some
 
+SAME_LINE_M = 0.25  # lines this close all along are one
+_SHARPEST = np.tan(np.radians(10))
 _KIND = ["material", "dn", "pressure_class", "inner_diameter_mm"]
 
 
-def doubled(pipes: pd.DataFrame, plan: Lines, ends: Ints, within_m: float) -> tuple[Flags, list[Finding]]:
+def doubled(pipes: pd.DataFrame, plan: Lines, ends: Ints) -> tuple[Flags, list[Finding]]:
     """The pieces that retrace another between the same two nodes. The wider stays, and then that of the longer line.
 
     Two whole lines of different kinds are taken to be pipes in one trench, and both stay.
@@ -32,7 +34,7 @@ def doubled(pipes: pd.DataFrame, plan: Lines, ends: Ints, within_m: float) -> tu
     first, second = listed.merge(listed, on="pair")[["row_x", "row_y"]].to_numpy().T
     shapes = shapely.linestrings(lines.xyz[:, :2], indices=lines.line)
     same = rank[first] < rank[second]
-    same[same] = shapely.hausdorff_distance(shapes[first[same]], shapes[second[same]]) <= within_m
+    same[same] = shapely.hausdorff_distance(shapes[first[same]], shapes[second[same]]) <= SAME_LINE_M
     first, second = first[same], second[same]
     kind = own.groupby(_KIND, dropna=False).ngroup().to_numpy()
     twins = (kind[first] != kind[second]) & (np.minimum(share[first], share[second]) > 0.999)
@@ -49,3 +51,29 @@ def doubled(pipes: pd.DataFrame, plan: Lines, ends: Ints, within_m: float) -> tu
             message = Message(rule, count=len(pieces), value=total, pairs=pairs)
             findings.append(Finding(rule, "warning", message, str(names[longest[0]]), value=total, x=x, y=y))
     return again, findings
+
+
+def unfolded(plan: Lines) -> tuple[Lines, Flags]:
+    """The lines without the spikes where they turn back along themselves, and which of them had one."""
+    changed = np.zeros(len(plan), bool)
+    while True:
+        row = np.flatnonzero(np.diff(plan.segments) == 1)
+        back, on = -plan.steps[row, :2], plan.steps[row + 1, :2]
+        runs = np.hypot(*back.T), np.hypot(*on.T)
+        along, across = (back * on).sum(axis=1), np.abs(back[:, 0] * on[:, 1] - back[:, 1] * on[:, 0])
+        folds = (across < _SHARPEST * along) & (across < SAME_LINE_M * np.maximum(*runs))
+        tips = plan.segments[row[folds | (changed[plan.line[plan.segments[row]]] & (np.minimum(*runs) < 0.01))] + 1]
+        if not len(tips):
+            return plan, changed
+        tips = tips[np.diff(tips, prepend=-2) > 1]  # its neighbour is judged again without it
+        changed[plan.line[tips]] = True
+        plan = plan.keep(~np.isin(np.arange(len(plan.xyz)), tips))
+
+
+def spikes_cut(names: pd.Series, lines: Lines, lost_m: Floats) -> list[Finding]:
+    if lost_m.max() < 0.01:
+        return []
+    worst = np.array([lost_m.argmax()])
+    x, y, _ = lines.at(worst, lines.plan_length_m[worst] / 2)[0]
+    message = Message("line_folded", features=some(sorted(names[lost_m >= 0.01])), value=lost_m.sum())
+    return [Finding("line_folded", "warning", message, names.iat[worst[0]], value=lost_m.sum(), x=x, y=y)]

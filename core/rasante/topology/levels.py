@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from rasante.model.arrays import Flags, Floats, Ints, spread
 from rasante.model.findings import Finding
+from rasante.model.lines import Lines
 from rasante.model.messages import Message, some
 from rasante.model.network import Network
 
@@ -80,3 +82,18 @@ def _as_axis(network: Network, at: Floats, ground_m: Floats) -> tuple[pd.DataFra
     marks = marks[~blank]
     marks = marks[marks["trust"] == marks.groupby("line")["trust"].transform("max")]
     return marks.sort_values("at", kind="stable").drop_duplicates("at"), findings
+
+
+def shortened(marks: pd.DataFrame, pipes: pd.DataFrame, before: Lines, after: Lines, changed: Flags) -> pd.DataFrame:
+    """The levels of the pieces that lost a spike, moved so that each stays where it was on the ground."""
+    along, kept = marks["chainage_m"].to_numpy(float, copy=True), np.ones(len(marks), bool)
+    of_line = marks.groupby("line").indices
+    for row in np.flatnonzero(changed):
+        line, start, end = pipes[["line", "drawn_from_m", "drawn_to_m"]].iloc[row]
+        own = of_line.get(line, np.zeros(0, np.int64))
+        own = own[(along[own] > start) & (along[own] < end)]
+        places = shapely.points(before.at(np.full(len(own), row), along[own] - start)[:, :2])
+        shape = shapely.linestrings(after.take(np.array([row])).xyz[:, :2])
+        along[own] = start + (end - start) * shapely.line_locate_point(shape, places, normalized=True)
+        kept[own] = shapely.distance(shape, places) < 1
+    return marks.assign(chainage_m=along)[kept]

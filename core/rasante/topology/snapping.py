@@ -10,6 +10,7 @@ import shapely
 from scipy.spatial import cKDTree
 
 from rasante.model.arrays import Floats, Ints, best_in_group
+from rasante.model.basis.inputs import Topology
 from rasante.model.lines import Lines
 from rasante.topology.graph import components
 
@@ -26,10 +27,11 @@ class Places:
     tees: pd.DataFrame  # place, line, chainage_m: where a place cuts a line
 
 
-def snap(lines: Lines, points: Floats, bow_m: Floats, snap_m: float) -> Places:
-    ends = np.column_stack([lines.first, lines.last]).ravel()
-    xy = np.concatenate([lines.xyz[ends, :2], points])
-    place = _join_ends(xy, lines.plan_length_m, snap_m)
+def snap(lines: Lines, ends: Floats, points: Floats, bow_m: Floats, rules: Topology) -> Places:
+    """``ends`` are where the lines start and end, or are to be taken to."""
+    xy = np.concatenate([ends, points])
+    place = _join_ends(xy, lines.plan_length_m, rules.snap_m)
+    snap_m = rules.snap_m if rules.tee_m is None else min(rules.tee_m, rules.snap_m)
     where = _representatives(xy, place, len(ends))
     tees = _tees(lines, where, place[: len(ends)].reshape(-1, 2), bow_m, snap_m)
 
@@ -81,11 +83,12 @@ def _join_ends(xy: Floats, length_m: Floats, snap_m: float) -> Ints:
 
 
 def _representatives(xy: Floats, place: Ints, ends: int) -> Floats:
-    """Each place stands where most of its pipe ends do. A point settles a tie, and then the lowest coordinates."""
+    """Each place stands where most of its pipe ends do. A point settles a tie, then the most central end."""
     spot = np.round(xy / (5 * EXACT_M))
     _, which = np.unique(spot[:, 0] + 1j * spot[:, 1], return_inverse=True)
     votes = np.bincount(which, np.where(np.arange(len(xy)) < ends, 1.0, 0.001))
-    order = np.argsort(which, kind="stable")
+    centre = np.column_stack([np.bincount(place, each) for each in xy.T]) / np.bincount(place)[:, None]
+    order = np.lexsort((which, np.hypot(*(xy - centre[place]).T).round(2)))
     return xy[order[best_in_group(place[order], votes[which[order]])]]
 
 

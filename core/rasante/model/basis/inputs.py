@@ -46,6 +46,12 @@ class Tables(Section):
 
 class Topology(Section):
     snap_m: float = key(0.25, "Ends join within (m)", "Tolerancia de unión (m)", ge=0, le=100)
+    tee_m: float | None = key(
+        None,
+        "Ends join a pipe's side within (m), if less",
+        "Tolerancia de unión al costado de un tubo (m), si es menor",
+        ge=0,
+    )
     node_reach_m: float | None = key(
         None, "Points move onto a pipe within (m)", "Los puntos se llevan a la tubería hasta (m)", ge=0, le=500
     )
