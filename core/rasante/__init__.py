@@ -36,6 +36,17 @@ _HOMES = {
     "wave_speed_ms": "surge.formulas",
     "max_design_pressure_bar": "surge.pressures",
     "system_test_pressure_bar": "surge.pressures",
+    "collapse_pressure_kpa": "model.ring",
+    "ring_stiffness_kpa": "model.ring",
+    "allowed_leakage_lph": "works.formulas",
+    "buckling_pressure_kpa": "works.formulas",
+    "equivalent_cover_m": "works.formulas",
+    "hypochlorite_l": "works.formulas",
+    "make_up_water_l": "works.formulas",
+    "ring_deflection_pct": "works.formulas",
+    "shoring_pressure_kpa": "works.formulas",
+    "thermal_movement_mm": "works.formulas",
+    "traffic_load_kpa": "works.formulas",
 }
 __all__ = ["InputError", "OutputError", "RasanteError"]
 __all__ += list(_HOMES)

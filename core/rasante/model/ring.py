@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from rasante.model import bundled, catalogue
+from rasante.model.arguments import checked
 from rasante.model.arrays import Floats, Values
 from rasante.model.units import WATER_KG_M3, G
 
 
+@checked(positive="modulus_mpa outer_diameter_mm wall_mm")
 def ring_stiffness_kpa(modulus_mpa: Values, outer_diameter_mm: Values, wall_mm: Values) -> Values:
     """S = (E / 12) (e / Dm)³, with Dm = OD - e.
 
@@ -21,6 +23,7 @@ def ring_stiffness_kpa(modulus_mpa: Values, outer_diameter_mm: Values, wall_mm: 
     return 1000 * modulus_mpa / 12 * (wall_mm / (outer_diameter_mm - wall_mm)) ** 3
 
 
+@checked(not_negative="stiffness_kpa poisson")
 def collapse_pressure_kpa(stiffness_kpa: Values, poisson: Values = 0.4) -> Values:
     """The pressure difference that collapses a round pipe with no support from the soil: 24 S / (1 - ν²).
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rasante.appurtenances.air_flow import atmosphere_pa
+from rasante.model.arguments import checked
 from rasante.model.arrays import Values
 from rasante.model.basis.surge import WaveFormula
 from rasante.model.errors import InputError
@@ -14,6 +15,7 @@ from rasante.model.units import WATER_KG_M3, G
 NEAR = 0.05  # Mendiluce's "about 500 m" and "about 1,500 m"
 
 
+@checked(positive="outer_diameter_mm wall_mm modulus_mpa")
 def wave_speed_ms(
     outer_diameter_mm: Values, wall_mm: Values, modulus_mpa: Values, formula: WaveFormula = "allievi"
 ) -> Values:
@@ -24,7 +26,7 @@ def wave_speed_ms(
     - ``korteweg``: 1 / √(ρ (1 / 2.05 GPa + D / (E e))), on the bore (Saint-Gobain PAM design guide).
     - ``dimension_ratio``: 1420 / √(1 + (K / E) (OD / e - 2)), K = 20,600 kgf/cm² (Pavco Biaxial manual).
 
-    >>> round(float(wave_speed_ms(250, 5.5, 4000)), 1)
+    >>> round(wave_speed_ms(250, 5.5, 4000), 1)
     290.7
     """
     ratio = np.divide(outer_diameter_mm, wall_mm)
@@ -37,22 +39,24 @@ def wave_speed_ms(
     raise InputError(Message("surge_formula_unknown", given=formula))
 
 
+@checked(positive="lengths_m speeds_ms")
 def series_wave_speed_ms(lengths_m: Values, speeds_ms: Values) -> Values:
     """The one speed that crosses pipes in series in the same time: L / Σ (Li / ai). Source: Molecor PVC-O manual.
 
-    >>> float(series_wave_speed_ms([600, 600], [1200, 300]))
+    >>> series_wave_speed_ms([600, 600], [1200, 300])
     480.0
     """
     return np.sum(lengths_m, axis=-1) / np.sum(np.divide(lengths_m, speeds_ms), axis=-1)
 
 
+@checked(positive="length_m pump_head_m")
 def stopping_time_s(length_m: Values, velocity_ms: Values, pump_head_m: Values) -> Values:
     """Mendiluce's time in which a rising main stops after a trip: T = C + K L v / (g Hm).
 
     C falls from 1 to 0 as Hm / L goes from 0.2 to 0.4. K falls from 2 to 1 in steps at 500 and 1,500 m, and is
     halfway down a step within 5 % of either length. Source: Molecor PVC-O manual.
 
-    >>> round(float(stopping_time_s(1600, 1.0965, 14.30)), 1)
+    >>> round(stopping_time_s(1600, 1.0965, 14.30), 1)
     13.5
     """
     length = np.asarray(length_m, float)
@@ -61,33 +65,36 @@ def stopping_time_s(length_m: Values, velocity_ms: Values, pump_head_m: Values) 
     return c + k * length * np.abs(velocity_ms) / G / pump_head_m
 
 
+@checked(positive="wave_speed_ms", not_negative="stop_s")
 def critical_length_m(wave_speed_ms: Values, stop_s: Values) -> Values:
     """Lc = a T / 2: the length next to the reservoir over which the surge is less than Allievi's.
 
-    >>> float(critical_length_m(1200, 3))
+    >>> critical_length_m(1200, 3)
     1800.0
     """
     return np.multiply(wave_speed_ms, stop_s) / 2
 
 
+@checked(positive="length_m wave_speed_ms", not_negative="stop_s")
 def surge_head_m(length_m: Values, velocity_ms: Values, wave_speed_ms: Values, stop_s: Values = 0.0) -> Values:
     """The surge where the flow stops: Allievi's a v / g within 2 L / a, and else Michaud's 2 L v / (g T).
 
     Friction is ignored, and the flow falls linearly. Source: Saint-Gobain PAM design guide.
 
-    >>> [round(float(surge_head_m(1000, 1.5, 1200, stop_s)), 1) for stop_s in (0, 3)]
+    >>> [round(surge_head_m(1000, 1.5, 1200, stop_s), 1) for stop_s in (0, 3)]
     [183.5, 101.9]
     """
     critical_s = 2 * np.divide(length_m, wave_speed_ms)
     return np.abs(velocity_ms) * wave_speed_ms / G * critical_s / np.maximum(stop_s, critical_s)
 
 
+@checked(positive="length_m wave_speed_ms")
 def shortest_closure_s(length_m: Values, velocity_ms: Values, wave_speed_ms: Values, allowed_m: Values) -> Values:
     """The least time to stop the flow with a surge of at most ``allowed_m``: Michaud's formula solved for T.
 
     It is 0 where a sudden stop will do, and infinite where no surge is allowed.
 
-    >>> round(float(shortest_closure_s(1000, 1.5, 1200, 101.9)), 2)
+    >>> round(shortest_closure_s(1000, 1.5, 1200, 101.9), 2)
     3.0
     """
     velocity = np.abs(velocity_ms)
@@ -96,12 +103,13 @@ def shortest_closure_s(length_m: Values, velocity_ms: Values, wave_speed_ms: Val
     return np.where(velocity * wave_speed_ms / G <= allowed_m, 0.0, michaud)[()]
 
 
+@checked(positive="shaft_power_kw speed_rpm")
 def pump_inertia_kgm2(shaft_power_kw: Values, speed_rpm: Values) -> Values:
     """Thorley's estimate for a pump with its motor: 0.03768 (P / N³)^0.9556 + 0.0043 (P / N)^1.48, N in 1,000 rpm.
 
     Real sets scatter widely about it: prefer the maker's figure.
 
-    >>> round(float(pump_inertia_kgm2(1, 1000)), 5)
+    >>> round(pump_inertia_kgm2(1, 1000), 5)
     0.04198
     """
     thousands = np.divide(speed_rpm, 1000)

@@ -112,7 +112,9 @@ class Testing(Section):
     criterion: Literal["make_up", "leakage"] = key("make_up", "Accepted by", "Criterio de aceptación")
     drop_bar: float = key(0.2, "Allowed drop (bar)", "Caída admisible (bar)", gt=0, le=5)
     duration_h: float = key(1.0, "Duration (h)", "Duración (h)", gt=0)
-    filling_ms: float = key(0.3, "Filling velocity (m/s)", "Velocidad de llenado (m/s)", gt=0, le=3)
+    filling_ms: float | None = key(
+        None, "Filling, if not as for the air valves (m/s)", "Llenado, si no es el de las ventosas (m/s)", gt=0, le=3
+    )
     modulus_mpa: dict[str, Positive] = table(dict, "Modulus by material (MPa)", "Módulo por material (MPa)")
 
 

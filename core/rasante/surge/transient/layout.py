@@ -132,8 +132,8 @@ def blank_sites(axis_m: Floats) -> Any:
 def pump_rotors(zones: Zones) -> tuple[Floats, Floats, Flags]:
     """For each running pump: its inertia, the time I ω / torque, and whether the inertia is an estimate."""
     design, outlet = zones.design, zones.pumps[:, 1]
-    pumps = design.network.nodes.iloc[outlet].reindex(columns=["inertia_kgm2", "speed_rpm", "count"]).astype(float)
-    rpm, count = pumps["speed_rpm"].fillna(ASSUMED_RPM).to_numpy(), pumps["count"].fillna(1).to_numpy()
+    pumps = design.network.nodes.iloc[outlet].reindex(columns=["inertia_kgm2", "speed_rpm", "parallel"]).astype(float)
+    rpm, count = pumps["speed_rpm"].fillna(ASSUMED_RPM).to_numpy(), pumps["parallel"].fillna(1).to_numpy()
     flow = design.nodes["flow_lps"][outlet] / 1000 / count
     power_kw = G * flow * zones.lift_m(zones.pumps) / design.basis.surge.pump_efficiency
     unknown = pumps["inertia_kgm2"].isna().to_numpy()

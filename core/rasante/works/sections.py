@@ -1,0 +1,169 @@
+"""The network cut into sections that can each be tested at one pressure.
+
+A section is tested at the highest test pressure of its stations, on a gauge at its lowest point. It grows for as long
+as it is short enough, that pressure leaves MDP at its highest point, and none of its pipes is taken over its rating.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rasante.hydraulics.inlets import DEVICES
+from rasante.model.arrays import Flags, Floats, Ints
+from rasante.model.compiled import compiled
+from rasante.model.design import Design
+from rasante.model.network import OPEN_TO_AIR
+from rasante.model.units import M_PER_BAR
+from rasante.topology.chains import find_chains
+
+# What is known of a station or a group of them, in metres. A group has the greatest of each: hence the minus signs.
+TOP, MINUS_LOW, TEST, NEEDED, MINUS_CEILING = range(5)
+SLACK_M = 0.05
+
+
+@dataclass(frozen=True)
+class Sections:
+    """A piece is the stations ``first`` to ``last`` of one pipe. Pieces are in the order of the stations."""
+
+    first: Ints
+    last: Ints
+    section: Ints  # by piece
+    chainage_m: Floats  # by station; the one that stands for a line valve has the valve's
+    head_m: Floats  # by section, the level to which the test would raise the water
+    needed_m: Floats  # by section, the head that gives MDP everywhere
+    rated: Flags  # by station: its test pressure was lowered to its rating
+
+
+def divide(design: Design) -> Sections:
+    profile, rules = design.stations, design.basis.testing
+    facts, rated = _facts(design)
+    along, valve = _at_valves(design)
+    lines = profile.lines
+    step = np.zeros(len(along))
+    run = np.diff(profile["chainage_m"])[lines.segments]
+    step[lines.segments] = np.linalg.norm(lines.steps, axis=1) / run.clip(1e-9) * np.diff(along)[lines.segments]
+
+    # Between valves, a pipe that is too long is cut into equal parts.
+    begins = valve.copy()
+    begins[lines.first] = True
+    whole = np.add.reduceat(step, np.flatnonzero(begins))
+    share = (whole / np.ceil(whole / rules.max_length_m - 1e-9).clip(1))[np.cumsum(begins) - 1]
+    limits = rules.max_length_m, rules.max_spread or np.inf
+    begins = _cut(facts, step, share, begins, *limits)
+    begins[lines.last] = False
+    first = np.flatnonzero(begins)
+    pipe = profile["pipe"][first]
+    last = np.minimum(np.append(first[1:], len(step)), lines.last[pipe])
+
+    pieces = np.maximum(np.maximum.reduceat(facts, first), facts[last])
+    joints, order = _joints(design, first, last, valve)
+    root = _join(pieces, np.add.reduceat(step, first), joints, *limits)
+    roots = root[order][np.sort(np.unique(root[order], return_index=True)[1])]
+    number = np.zeros(len(first), np.int64)
+    number[roots] = np.arange(len(roots))
+    found = pieces[roots]
+    head = np.minimum(found[:, TEST] - found[:, MINUS_LOW], -found[:, MINUS_CEILING])
+    return Sections(first, last, number[root], along, head, found[:, NEEDED], rated)
+
+
+def _facts(design: Design) -> tuple[Floats, Flags]:
+    profile = design.stations
+    axis, test = profile["axis_m"], profile["test_pressure_bar"]
+    # A standard that tests by the working pressure keeps the test within the working rating.
+    by_dp = design.basis.design_pressure.test_from == "dp"
+    rating = design.by_station("pfa_bar" if by_dp else "pea_bar")
+    least = profile["design_pressure_bar" if by_dp else "max_design_pressure_bar"]
+    known = ~np.isnan(np.fmax(profile["pressure_m"], profile["static_pressure_m"]))
+    known |= design.basis.pressure.design_bar is not None
+    needed = np.where(known & (least < rating), axis + M_PER_BAR * least, -np.inf)
+    columns = [axis, -axis, M_PER_BAR * np.minimum(test, rating), needed, -axis - M_PER_BAR * rating]
+    return np.column_stack(columns), known & (test > rating + 1e-6)
+
+
+def _at_valves(design: Design) -> tuple[Floats, Flags]:
+    """The stations' chainages, with the nearest to each line valve moved onto it, and which those are."""
+    profile, valves = design.stations, design.layers.get("line_valves")
+    along, valve = profile["chainage_m"].copy(), np.zeros(len(profile), bool)
+    if valves is not None and len(valves):
+        chainage = valves["chainage_m"].to_numpy(float)
+        row, part = profile.lines.locate(valves["pipe"].to_numpy(np.int64), chainage)
+        row = row + (part > 0.5)
+        free = ~profile["corner"][row]
+        along[row[free]], valve[row] = chainage[free], True
+    return along, valve
+
+
+def _joints(design: Design, first: Ints, last: Ints, valve: Flags) -> tuple[Ints, Ints]:
+    """The pairs of pieces that may be joined, those at valves last; and the pieces in their order along the chains."""
+    network, profile = design.network, design.stations
+    chains = find_chains(network, across_roles=True)
+    legs = (2 * chains.pipe[:, None] + (chains.backward[:, None] ^ np.array([False, True]))).ravel()
+    node, station = network.ends.ravel()[legs], profile.end_rows.ravel()[legs]
+    piece = np.searchsorted(first, station, side="right") - 1
+    # A fitting is in one section only: that of the first chain to reach it.
+    owner = np.zeros(len(network.nodes), np.int64)
+    owner[node[::-1]] = piece[::-1]
+    passable = ~network.is_kind(*OPEN_TO_AIR, *DEVICES)[node]
+    inner = np.flatnonzero(last[:-1] == first[1:])
+    pairs = np.concatenate([np.column_stack([owner[node], piece])[passable], np.column_stack([inner, inner + 1])])
+    late = np.append((valve[station] | network.is_kind("valve")[node])[passable], valve[last[inner]])
+
+    rank, sign = np.empty((2, len(chains.pipe)), np.int64)
+    rank[chains.pipe], sign[chains.pipe] = np.arange(len(rank)), np.where(chains.backward, -1, 1)
+    pipe = profile["pipe"][first]
+    return pairs[np.argsort(late, kind="stable")], np.lexsort((sign[pipe] * first, rank[pipe]))
+
+
+@compiled
+def _unite(facts: Floats, one: int, more: Floats, other: int, spread: float) -> bool:
+    """Take ``more[other]`` into ``facts[one]``, if they can be tested together."""
+    low = -max(facts[one, MINUS_LOW], more[other, MINUS_LOW])
+    test = max(facts[one, TEST], more[other, TEST])
+    if (
+        max(facts[one, TOP], more[other, TOP]) - low > spread * test
+        or max(facts[one, NEEDED], more[other, NEEDED]) > low + test + SLACK_M
+        or low + test > SLACK_M - max(facts[one, MINUS_CEILING], more[other, MINUS_CEILING])
+    ):
+        return False
+    for column in range(5):
+        facts[one, column] = max(facts[one, column], more[other, column])
+    return True
+
+
+@compiled
+def _cut(facts: Floats, step: Floats, share: Floats, given: Flags, longest: float, spread: float) -> Flags:
+    """The stations at which a piece begins: those that are given, and each where the piece can go no further."""
+    begins, piece, length = given.copy(), facts[:1].copy(), 0.0
+    for row in range(len(step) - 1):
+        full = length >= share[row] or length + step[row] > longest + 1e-6
+        if begins[row] or (step[row] > 0 and (full or not _unite(piece, 0, facts, row + 1, spread))):
+            begins[row], length = True, 0.0
+            for column in range(5):
+                piece[0, column] = max(facts[row, column], facts[row + 1, column])
+        length += step[row]
+    return begins
+
+
+@compiled
+def _join(pieces: Floats, length: Floats, joints: Ints, longest: float, spread: float) -> Ints:
+    """For each piece, the one that stands for its section. Its row of ``pieces`` is then the whole section's."""
+    root = np.arange(len(length))
+    for joint in range(len(joints)):
+        one, other = joints[joint, 0], joints[joint, 1]
+        while root[one] != one:
+            one = root[one]
+        while root[other] != other:
+            other = root[other]
+        one, other = min(one, other), max(one, other)
+        if (
+            one != other
+            and length[one] + length[other] <= longest + 1e-6
+            and _unite(pieces, one, pieces, other, spread)
+        ):
+            root[other] = one
+            length[one] += length[other]
+    for piece in range(len(root)):
+        root[piece] = root[root[piece]]
+    return root
