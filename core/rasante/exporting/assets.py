@@ -154,10 +154,7 @@ def _placed(job: Job) -> pd.DataFrame | None:
         return None
     things = pd.concat(parts, ignore_index=True)
     pipe, along = job.pipe_rows(things["pipe_id"]), things["chainage_m"].to_numpy(float)
-    profile = job.layers["profile"].assign(pipe=lambda table: job.pipe_rows(table["pipe_id"]))
-    profile = profile.sort_values(["pipe", "chainage_m"])
-    known, wanted = profile["pipe"] * 1e7 + profile["chainage_m"], pipe * 1e7 + along
-    values = {name: np.interp(wanted, known, profile[name]) for name in OF_PROFILE}
+    values = {name: job.profile_at(name, pipe, along) for name in OF_PROFILE}
     things = things.assign(
         pipe=pipe, dn=things.get("dn", np.nan), **values, **dict(zip("xyz", job.axis.at(pipe, along).T, strict=True))
     )
@@ -174,7 +171,7 @@ def as_layers(job: Job, found: Assets, level: str) -> dict[str, gpd.GeoDataFrame
         if layer in fields.layers("result")
         for name in fields.layers("result")[layer].fields
     ]
-    points = points.reindex(columns=list(dict.fromkeys([*points.columns, *declared])))
+    points = points.reindex(columns=list(dict.fromkeys([*points.columns, *declared]))).copy()  # in few blocks
     points = points.assign(
         model_id=model_ids(points["id"]), model_type=points["type"].where(points["is_node"], "off_network")
     )
@@ -189,8 +186,7 @@ def as_layers(job: Job, found: Assets, level: str) -> dict[str, gpd.GeoDataFrame
     pipes["type_code"] = sized + ("-" + pipes["pressure_class"]).fillna("")
     kinds = pipes["type_code"].unique()
     pipes["type_number"] = pipes["type_code"].map(dict(zip(kinds, stable_numbers(kinds), strict=True)))
-    formula = job.basis.hydraulics.headloss
-    friction = {"hazen_williams": "hazen_c", "manning": "manning_n"}.get(formula, "roughness_mm")
+    friction = job.friction_field
     pipes["roughness"] = pipes[friction] / (0.3048 if job.words.us and friction == "roughness_mm" else 1)
     on, host = (
         pipes.reindex(points["piece"]).set_axis(points.index),

@@ -6,18 +6,20 @@ import numpy as np
 import pandas as pd
 
 from rasante.exporting.assets import Assets
-from rasante.exporting.job import Job
+from rasante.exporting.job import FRICTION, Job
 from rasante.exporting.wording import missing
 from rasante.model.arrays import offsets, unit
 from rasante.model.lines import Lines
 
-DEVICES = ("pump", "prv", "break_tank")
+DEVICES = ("pump", "prv", "psv", "fcv", "check_valve", "break_tank")
+BORES = ("inner_diameter_mm", "outer_diameter_mm")
 LINK_M = 1.0
 
 
 def with_device_links(job: Job, found: Assets) -> Assets:
     """Each device keeps its point as its outlet. Its inlet is a new node, or the reservoir that a pump stands on."""
-    points, pipes, lines = found.points.copy(), found.pipes.assign(link="pipe"), found.lines
+    points, pipes, lines = found.points.copy(), found.pipes, found.lines
+    pipes = pipes.assign(link="pipe", setting_m=np.nan, setting_lps=np.nan, curve=None)
     drawn = ~points["type"].isin([*DEVICES, "reservoir", "tank"])
     points["base_demand_lps"] = points["demand_lps"].where(drawn).fillna(0.0)
     links, shapes = [], []
@@ -42,19 +44,21 @@ def with_device_links(job: Job, found: Assets) -> Assets:
             points.loc[inlet, ["id", "type", "head_m"]] = [f"{device['id']}-in", "junction", device["head_in_m"]]
             pipes.loc[arriving, "end"] = inlet
         points.loc[inlet, ["x", "y"]] = behind
-        like = pipes.iloc[[*leaving, *arriving, 0][0]][["material", "dn", "inner_diameter_mm", "outer_diameter_mm"]]
+        like = pipes.iloc[[*leaving, *arriving, 0][0]][["material", "dn", *BORES, *FRICTION.values()]]
         # A break tank holds the head below it, as a reducing valve does.
         setting = device["head_m"] - xyz[2] if device["type"] == "break_tank" else device["setting"]
         about = {
             "id": f"{device['id']}-link",
             "link": device["type"],
-            "setting_m": setting,
+            "setting_lps" if device["type"] == "fcv" else "setting_m": setting,
             "curve": _curve(job, device),
         }
+        if device["type"] == "check_valve":
+            about |= {"status": "check", "length_m": 0.01}
         links.append({**like, **about, "start": inlet, "end": row})
         shapes.append([[*behind, xyz[2]], xyz])
     if not links:
-        return Assets(pipes.assign(setting_m=np.nan, curve=None), lines, points)
+        return Assets(pipes, lines, points)
     counts = np.append(np.diff(lines.start), np.full(len(links), 2))
     joined = Lines(np.concatenate([lines.xyz, *shapes]), offsets(counts))
     return Assets(pd.concat([pipes, pd.DataFrame(links)], ignore_index=True), joined, points)

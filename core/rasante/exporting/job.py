@@ -22,6 +22,8 @@ from rasante.model.lines import Lines
 from rasante.model.messages import Message
 from rasante.model.progress import Progress, silent
 
+FRICTION = {"hazen_williams": "hazen_c", "manning": "manning_n", "darcy": "roughness_mm"}
+
 
 @dataclass(frozen=True)
 class Job:
@@ -44,6 +46,11 @@ class Job:
     @property
     def nodes(self) -> gpd.GeoDataFrame:
         return self.layers["nodes"]
+
+    @property
+    def friction_field(self) -> str:
+        """The pipes' coefficient in the formula of the basis."""
+        return FRICTION.get(self.basis.hydraulics.headloss, FRICTION["darcy"])
 
     def rows(self, name: str) -> gpd.GeoDataFrame | None:
         """The layer, unless it is absent or empty."""
@@ -95,6 +102,15 @@ class Job:
         self.require_geometry()
         counts = shapely.get_num_coordinates(self.pipes.geometry.to_numpy())
         return Lines(self.local(self.pipes.geometry), offsets(counts))
+
+    def profile_at(self, column: str, pipe: Ints, chainage_m: Floats) -> Floats:
+        """A column of the profile at places on any pipes."""
+        profile, length = self.layers["profile"], self.axis.plan_length_m
+        base = np.cumsum(length + 1) - length
+        rows = self.pipe_rows(profile["pipe_id"])
+        known = base[rows] + np.minimum(profile["chainage_m"].to_numpy(), length[rows])
+        order, wanted = np.argsort(known, kind="stable"), base[pipe] + chainage_m.clip(1e-4, length[pipe] - 1e-4)
+        return np.interp(wanted, known[order], profile[column].to_numpy(float)[order])
 
     @cached_property
     def grid(self) -> pyproj.CRS:

@@ -24,7 +24,8 @@ SYMBOL_OF = {
 }
 NODE_SYMBOLS = {
     **dict.fromkeys(("reservoir", "tank", "break_tank", "air_vessel", "surge_tank"), "tank"),
-    "relief_valve": "prv",
+    **dict.fromkeys(("relief_valve", "psv", "fcv"), "prv"),
+    "check_valve": "valve",
     **{kind: kind for kind in ("pump", "prv", "valve", "hydrant", "demand")},
 }
 AT_NODE_M = 0.3
@@ -47,7 +48,9 @@ def caption(layer: str, row: Mapping[Any, Any], words: Wording) -> str:
     if layer == "pipe_crossings":
         said = (words.choice("crossing_kind", row["kind"]), words.choice(None, row["source_id"]))
         return " ".join([*said, words.bare(row["top_m"], "m")]).strip()
-    return f"{words(SYMBOL_OF[layer])} {words.size(row.get('dn'))}".strip()
+    many = "" if missing(row.get("count")) or row["count"] < 2 else f"{row['count']}×"
+    rating = "" if missing(row.get("pn_bar")) else f"PN{row['pn_bar']:g}"
+    return f"{words(SYMBOL_OF[layer])} {many}{words.size(row.get('dn'))} {rating}".strip()
 
 
 def placed(job: Job) -> pd.DataFrame:

@@ -13,7 +13,8 @@ from rasante.exporting.job import Job
 from rasante.exporting.wording import missing
 
 CHAPTERS = ("earthworks", "pipework", "fittings", "valves", "chambers", "concrete", "special", "pavements", "testing")
-EQUIPMENT = ("pump", "prv", "break_tank", "air_vessel", "surge_tank", "relief_valve")
+VALVES = {"air_valve": "air_valves", "drain": "drains", "valve": "line_valves", "hydrant": "hydrants"}
+EQUIPMENT = ("pump", "prv", "psv", "fcv", "check_valve", "break_tank", "air_vessel", "surge_tank", "relief_valve")
 
 
 class Item(NamedTuple):
@@ -37,7 +38,7 @@ def shapes_at_nodes(job: Job) -> pd.DataFrame:
     table = table.reindex(range(len(job.nodes))).fillna({"legs": 0, "pipe": -1}).astype({"legs": int, "pipe": int})
     kind, count = job.nodes["kind"], table["legs"].to_numpy()
     walled = kind.isin(["reservoir", "tank", "break_tank", "pump"]).to_numpy()  # each pipe enters by itself
-    capped = (count == 1) & ~kind.isin(["demand", "valve", "prv"]).to_numpy()
+    capped = (count == 1) & ~kind.isin(["demand", "valve", "prv", "psv", "fcv", "check_valve"]).to_numpy()
     cases = [walled, capped, count > 3, count == 3, (table["dn"] > table["least_dn"]).to_numpy()]
     return table.assign(fitting=np.select(cases, ["", "end", "cross", "tee", "reducer"], ""))
 
@@ -143,23 +144,29 @@ def _fittings(job: Job) -> Iterator[Item]:
 def _valves(job: Job) -> Iterator[Item]:
     words = job.words
 
-    def valve(family: str, count: int, dn: float, *more: tuple[Any, str]) -> Iterator[Item]:
+    def valve(family: str, count: int, places: int, dn: float, *more: tuple[Any, str]) -> Iterator[Item]:
         yield _item(job, "valves", family, "each", count, (dn, words.size(dn)), *more, dn=dn)
         if family != "hydrant":
-            yield _item(job, "chambers", f"{family}_chamber", "each", count, (dn, words.size(dn)), dn=dn)
+            yield _item(job, "chambers", f"{family}_chamber", "each", places, (dn, words.size(dn)), dn=dn)
 
-    for family, layer in {
-        "air_valve": "air_valves",
-        "drain": "drains",
-        "valve": "line_valves",
-        "hydrant": "hydrants",
-    }.items():
-        for (dn, kind), rows in _groups(job, layer, "dn", "kind"):
-            yield from valve(family, len(rows), dn, (kind, words.value(layer, "kind", kind)))
+    for family, layer in VALVES.items():
+        for (dn, kind, rating, bypass), rows in _groups(job, layer, "dn", "kind", "pn_bar", "bypass_dn"):
+            details = [(kind, words.value(layer, "kind", kind))]
+            details += [] if missing(rating) else [(f"PN{rating:g}",) * 2]
+            details += [] if missing(bypass) else [("bypass", words("with_bypass", size=words.size(bypass)))]
+            count = rows["count"].fillna(1).sum() if "count" in rows else len(rows)
+            yield from valve(family, count, len(rows), dn, *details)
     nodes = job.nodes.reset_index(drop=True).assign(dn=shapes_at_nodes(job)["dn"])
+    devices = job.rows("surge_devices")
+    if devices is not None:
+        nodes = nodes[~(nodes["id"].isin(devices["node_id"]) & nodes["kind"].isin(devices["kind"]))]
+        for (kind, volume, state), rows in _groups(job, "surge_devices", "kind", "vessel_m3", "state"):
+            proposed = [(state, words.value("surge_devices", "state", state))] * (state == "proposed")
+            yield _item(job, "valves", kind, "each", len(rows), (volume, words.amount(volume, "m3")), *proposed)
     for (kind, dn), rows in nodes.groupby(["kind", "dn"], dropna=False):
         if kind in ("valve", "hydrant"):
-            yield from valve(kind, int((~job.listed_in(rows, kind)).sum()), dn if kind == "valve" else np.nan)
+            count = int((~job.listed_in(rows, kind)).sum())
+            yield from valve(kind, count, count, dn if kind == "valve" else np.nan)
         elif kind in EQUIPMENT:
             yield _item(job, "valves", kind, "each", len(rows), (dn, words.size(dn)), dn=dn)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from pydantic import BaseModel
 from rasante.exporting.alignments import Alignments
 from rasante.exporting.job import Job
 from rasante.exporting.wording import Wording, missing, printable
-from rasante.model import fields
+from rasante.model import bundled, fields
 
 
 class Column(NamedTuple):
@@ -72,6 +73,11 @@ def schedule(lines: Alignments, layer: str, only: Iterable[str] | None = None) -
     job, table = lines.job, lines.job.layers[layer]
     on = next((name for name in ("pipe_id", "feature_id") if name in table), None)
     reach = [name for name in ("chainage_m", "start_m", "end_m", "from_m", "to_m") if name in table]
+    if layer in ("pipes", "nodes"):
+        met = job.ends[lines.order]
+        met = np.where(lines.backward[lines.order, None], met[:, ::-1], met).ravel()
+        order = lines.order if layer == "pipes" else pd.unique(np.append(met[met >= 0], np.arange(len(table))))
+        return columns(job, layer, table.reset_index(drop=True).iloc[order], only)
     if on is None or not reach:
         return columns(job, layer, only=only)
     pipe = job.pipe_rows(table[on])
@@ -123,4 +129,14 @@ def _spelt(value: Any, words: Wording) -> str:
         return ", ".join(_spelt(each, words) if np.isscalar(each) else f"({_spelt(each, words)})" for each in value)
     if isinstance(value, bool):
         return words("yes" if value else "no")
-    return words.number(value) if isinstance(value, float) else printable(value)
+    if isinstance(value, float):
+        return words.number(value)
+    return printable(_codes().get(value, {}).get(words.language, value))
+
+
+@cache
+def _codes() -> dict[str, dict[str, Any]]:
+    """The labels of the coded values that a basis may hold."""
+    named = ("kind", "crossing_kind", "role", "joint", "reason", "air_valve_kind", "block_method", "soil", "material")
+    codes = {code: labels for name in named for code, labels in fields.choices(name).items()}
+    return codes | {key[5:]: text for key, text in bundled.toml_folder("templates/words").items() if key[:5] == "code_"}

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
 from typing import Any
 
-from rasante.appurtenances.workings import workings as valve_workings
+from rasante.appurtenances.workings import air_valve_workings, drain_workings
 from rasante.exporting.alignments import Alignments
 from rasante.exporting.report.parts import MOST_ROWS, Part, Working, cut_short
 from rasante.exporting.tabular import schedule
+from rasante.exporting.wording import missing
 from rasante.model.basis import Basis
 from rasante.model.messages import Message
 
+AT_VALVES = ("axis_m", "design_pressure_bar", "max_design_pressure_bar", "test_pressure_bar")
 Steps = Callable[[Mapping[str, Any], Basis], list[Message]]
 
 
@@ -21,8 +22,9 @@ def _surge(row: Mapping[str, Any], basis: Basis) -> list[Message]:
 
 
 STEPS: dict[str, Steps] = {
-    "air_valves": partial(valve_workings, "air_valves"),
-    "drains": partial(valve_workings, "drains"),
+    "air_valves": air_valve_workings,
+    "drains": drain_workings,
+    "line_valves": lambda row, basis: [],
     "surge_estimates": _surge,
 }
 
@@ -32,8 +34,12 @@ def calculations(lines: Alignments, layer: str) -> Iterator[Part]:
     named = schedule(lines, layer, ("mark", "cause", "kind", "event", "node_id"))
     titles = zip(*(column.texts(words) for column in named), strict=True)
     table = job.layers[layer].iloc[named[0].values.index[:MOST_ROWS]]
+    if "pn_bar" in table:
+        pipe, along = job.pipe_rows(table["pipe_id"]), table["chainage_m"].to_numpy(float)
+        table = table.assign(**{name: job.profile_at(name, pipe, along) for name in AT_VALVES})
     for title, row in zip(titles, table.to_dict("records"), strict=False):
-        if steps := STEPS[layer](row, job.basis):
+        rated = "pn_bar" in row and not any(missing(row[name]) for name in ("pn_bar", *AT_VALVES))
+        if steps := STEPS[layer](row, job.basis) + [Message("working_valve_class", **row)] * rated:
             said = [words.glossed(step.text(words.language), results_only=True) for step in steps]
             yield Working(" · ".join(filter(None, title)), said)
     yield from cut_short(len(job.layers[layer]), MOST_ROWS, words)

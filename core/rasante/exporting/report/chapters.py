@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rasante.exporting.alignments import align
-from rasante.exporting.job import Job
+from rasante.exporting.job import FRICTION, Job
 from rasante.exporting.quantities import bill
 from rasante.exporting.report.calculations import STEPS, calculations
 from rasante.exporting.report.figures import Figures, graphs, sections
@@ -70,6 +70,7 @@ class Contents:
         data = schedule(self.lines, layer, only) if self.lines else columns(job, layer, only=only)
         names = {column.name for column in data}
         hidden = ON_DRAWINGS["mark" not in names :] if "at" in names else ("id",) * ("mark" in names)
+        hidden += tuple(set(FRICTION.values()) - {job.friction_field})
         yield from tables([column for column in data if column.name not in hidden], self.words)
         if layer in STEPS and self.lines:
             yield from calculations(self.lines, layer)
@@ -152,13 +153,14 @@ class Contents:
     def pressures(self) -> Iterator[Part]:
         """Each pipe's highest pressures beside what its class allows."""
         job = self.job
-        highest = job.layers["profile"].groupby("pipe_id")[list(PRESSURES)].max().reindex(job.pipes["id"])
-        data = columns(job, "pipes", only=("id", "pressure_class"))
+        pipes = job.pipes.iloc[self.lines.order] if self.lines else job.pipes
+        highest = job.layers["profile"].groupby("pipe_id")[list(PRESSURES)].max().reindex(pipes["id"])
+        data = columns(job, "pipes", pipes, ("id", "pressure_class"))
         over = np.zeros(len(highest), bool)
         for pressure, allowed in PRESSURES.items():
-            data += [*columns(job, "profile", highest, [pressure]), *columns(job, "pipes", only=[allowed])]
+            data += [*columns(job, "profile", highest, [pressure]), *columns(job, "pipes", pipes, [allowed])]
             if allowed in job.pipes:
-                over |= highest[pressure].to_numpy() > job.pipes[allowed].to_numpy() + 0.005
+                over |= highest[pressure].to_numpy() > pipes[allowed].to_numpy() + 0.005
         yield from tables(data, self.words, np.where(over, "error", ""))
 
     def histories(self) -> Iterator[Part]:

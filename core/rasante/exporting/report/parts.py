@@ -9,7 +9,7 @@ from rasante.exporting.tabular import Column
 from rasante.exporting.wording import Wording
 
 MOST_ROWS = 2000
-ROOM = 112  # characters of a table across a printed page
+ROOM = 128  # characters of a table across a printed page
 
 
 class Heading(NamedTuple):
@@ -66,7 +66,7 @@ def tables(data: Sequence[Column], words: Wording, looks: Iterable[str] = ()) ->
     for column in data:
         texts = column._replace(values=column.values.iloc[:MOST_ROWS]).texts(words)
         longest = max(len(word) for word in column.label.split() or [""])
-        shown.append((column, texts, max(longest, min(max(map(len, texts), default=0), 20)) + 2))
+        shown.append((column, texts, max(longest, min(max(map(len, texts), default=0), 22)) + 2))
     parts = -(-sum(width for *_, width in shown[1:]) // (ROOM - shown[0][2])) or 1
     even, groups, used = sum(width for *_, width in shown[1:]) / parts, [shown[:1]], 0
     for each in shown[1:]:

@@ -1,0 +1,76 @@
+"""The report stands alone, and its arithmetic can be redone from what it prints."""
+
+import math
+import re
+from html.parser import HTMLParser
+from string import Formatter
+
+import pytest
+
+from rasante.model import bundled
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.texts = [], [], []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append(tag)
+        self.links += [value for name, value in attrs if name in ("href", "src")]
+
+    def handle_data(self, data):
+        self.texts.append(data.strip())
+
+
+def sums(texts):
+    """Each `= arithmetic = result unit`, worked out again, with the result and its unit."""
+    for text in texts:
+        for arithmetic, result, unit in re.findall(
+            r"= ([\d.()√π×/+\- ]*[×/][\d.()√π×/+\- ]*) = (\d[\d.]*) ?(\S*)", text
+        ):
+            python = arithmetic.replace("×", "*").replace("√", "sqrt").replace("π", "pi")
+            yield eval(python, vars(math).copy()), result, unit
+
+
+def test_it_needs_nothing_outside_itself_and_users_text_is_no_markup(made):
+    page = Page(made("report"))
+    assert all(link.startswith("#") for link in page.links)
+    assert not {"script", "link", "img", "b", "i"} & set(page.tags)
+    assert {"=1+1", "<b>", "$x$", "a'b", "<i>Río</i> & $y$"} <= {text.partition("-")[0] for text in page.texts}
+    assert page.tags.count("svg") >= 3  # the map and both lines
+
+
+def test_every_formula_gives_its_printed_result(made):
+    worked = list(sums(Page(made("report")).texts))
+    assert {"mm", "l/s", "m"} <= {unit.rstrip(".,") for *_, unit in worked}
+    for value, printed, unit in worked:
+        last_digit = 10.0 ** -len(printed.rstrip(".").partition(".")[2])
+        assert value * (1000 if unit == "mm" else 1) == pytest.approx(float(printed.rstrip(".")), 0.01, last_digit)
+
+
+def test_every_valve_has_its_working(works, made):
+    titles = {text.partition(" · ")[0] for text in Page(made("report")).texts if " · " in text}
+    assert {mark for layer in (works.air_valves, works.drains, works.line_valves) for mark in layer["mark"]} <= titles
+
+
+def test_every_finding_is_listed(works, made):
+    texts = Page(made("report", "es")).texts
+    assert len(works.findings)
+    assert all(any(text.startswith(message) for text in texts) for message in works.findings["message_es"])
+
+
+def test_spanish_in_us_units(works, made):
+    texts = Page(made("report", "es", units="us")).texts
+    assert {"Memoria y anejos de cálculo", "Caudal (gpm)", f"{works.pipes['length_m'].sum() / 0.3048:.0f} ft"} <= set(
+        texts
+    )
+    # A nominal size is a name, and stays in millimetres.
+    assert [text for text in texts if re.search(r"\((m|l/s|m³|bar|kN)\)$|\b(nan|None)\b|<NA>", text)] == []
+
+
+def test_every_phrase_has_the_same_blanks_in_both_languages():
+    for key, phrase in bundled.toml_folder("templates/words").items():
+        en, es = ({name for _, name, _, _ in Formatter().parse(phrase[language]) if name} for language in ("en", "es"))
+        assert en == es, key
