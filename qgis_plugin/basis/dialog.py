@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtCore import QSize, Qt, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
@@ -27,13 +27,11 @@ from ..icons import icon
 from ..language import tr, worded
 from ..session import Session
 from ..widgets import Notice, fill, ok_cancel
-from .editors import StillCombo, TomlEditor
-from .entry import Entry, quiet
-from .keys import Key, basis_key, strangers
+from .editors import StillCombo
+from .entry import Entry, quiet, searchable
 from .page import Page
+from .topics import topics
 
-FIRST = ("pipes", "cover", "slope", "hydraulics", "pressure", "velocity", "demand", "air_valves", "drains")
-LAST = ("documents", "topology", "terrain", "levels", "fields", "layers", "clauses")
 _BROWSE = "*"
 
 
@@ -43,7 +41,7 @@ class BasisDialog(QDialog):
         self.setWindowTitle(tr("Design basis", "Bases de diseño"))
         self.setWindowIcon(icon("basis"))
         self._session, self._given_standard, self._standard = session, "general", "general"
-        self.pages: list[Page] = []
+        self.pages: dict[int, Page] = {}  # by their row among the topics
         self.entries: dict[str, Entry] = {}
         self.standard, self.search, self.topics, self.notice = StillCombo(), QLineEdit(), QListWidget(), Notice()
         self.only_own = QCheckBox(tr("Only my values", "Solo mis valores"))
@@ -99,28 +97,28 @@ class BasisDialog(QDialog):
         self.resize(940, 680)
 
     def _build(self, basis: dict[str, Any]) -> None:
-        keys = [key for key in basis_key().children() if key.name not in ("standard", "format")]
-        keys.sort(key=lambda key: _place(key.name))
-        self.pages = [Page(key, key.children() or [key], basis) for key in keys if not key.is_scalar]
-        general = Key(("general",), {"title": tr("General", "General")})
-        self.pages.append(Page(general, [key for key in keys if key.is_scalar], basis))
-        if unknown := strangers(basis_key(), basis["given"]):
-            self.pages.insert(
-                0, Page(Key(("unknown",), {"title": tr("Unknown keys", "Claves desconocidas")}), unknown, basis)
-            )
         column = self._scroll.widget().layout()
-        for page in self.pages:
-            page.hide()
-            column.addWidget(page)
-            self.topics.addItem(page.table.title)
-            for entry in page.entries:
-                self.entries[entry.key.name] = entry
-                entry.changed.connect(self._count)
+        for title, listed in topics(basis["given"]):
+            self.topics.addItem(title.upper())
+            item, font = self.topics.item(self.topics.count() - 1), quiet("").font()
+            font.setBold(True)
+            item.setFont(font)
+            item.setFlags(Qt.ItemFlag.NoItemFlags)
+            item.setSizeHint(QSize(0, 2 * self.fontMetrics().height()))
+            item.setTextAlignment(Qt.AlignmentFlag.AlignBottom)
+            for table, keys in listed:
+                page = self.pages[self.topics.count()] = Page(table, keys, basis)
+                page.hide()
+                column.addWidget(page)
+                self.topics.addItem(table.title)
+                for entry in page.entries:
+                    self.entries[entry.key.name] = entry
+                    entry.changed.connect(self._count)
         column.addWidget(self._nothing)
         column.addStretch(1)
         self._given_standard = str(basis["given"].get("standard", "general"))
         self._inherit(self._given_standard, basis["inherited"])
-        self.topics.setCurrentRow(0)
+        self.topics.setCurrentRow(min(self.pages))
         self.notice.say("")
         self._ok().setEnabled(True)
 
@@ -152,12 +150,12 @@ class BasisDialog(QDialog):
         fill(self.standard, {**names, **own, _BROWSE: tr("A file of your own…", "Un archivo propio…")}, self._standard)
 
     def _count(self) -> None:
-        for index, page in enumerate(self.pages):
+        for index, page in self.pages.items():
             item, own = self.topics.item(index), page.own_count
             font = item.font()
             font.setBold(own > 0)
             item.setFont(font)
-            item.setText(f"{page.table.title} ({own})" if own else page.table.title)
+            item.setText(f"  {page.table.title} ({own})" if own else f"  {page.table.title}")
             item.setToolTip(page.table.title)
 
     def _topic_chosen(self, *_: Any) -> None:
@@ -166,31 +164,25 @@ class BasisDialog(QDialog):
         self._show_pages()
 
     def _show_pages(self, *_: Any) -> None:
-        words, only_own = self.search.text().casefold().split(), self.only_own.isChecked()
+        words, only_own = searchable(self.search.text()).split(), self.only_own.isChecked()
         shown = [
             (bool(words) or only_own or index == self.topics.currentRow()) and page.sift(words, only_own)
-            for index, page in enumerate(self.pages)
+            for index, page in self.pages.items()
         ]
-        for page, visible in zip(self.pages, shown):
+        for page, visible in zip(self.pages.values(), shown):
             page.setVisible(visible)
         self._nothing.setVisible(bool(self.pages) and not any(shown))
         self._scroll.verticalScrollBar().setValue(0)
 
     def _save(self) -> None:
-        for index, page in enumerate(self.pages):
+        for index, page in self.pages.items():
             for entry in (entry for entry in page.entries if entry.problem):
                 self.topics.setCurrentRow(index)
                 self._topic_chosen()
                 self.notice.say(f"{page.table.title} ▸ {entry.key.title}: {entry.problem}.", "bad")
                 entry.editor.setFocus()
                 return
-        changed = [entry for entry in self.entries.values() if entry.own != entry.given]
-        texts = {one.key.name: one.own or "" for one in changed if isinstance(one.editor, TomlEditor)}
-        changes = {one.key.name: one.own for one in changed if one.key.name not in texts}
+        changes = {name: entry.own for name, entry in self.entries.items() if entry.own != entry.given}
         if self._standard != self._given_standard:
             changes["standard"] = self._standard
-        self._session.edit_basis(changes, texts, self.accept, self)
-
-
-def _place(name: str) -> int:
-    return FIRST.index(name) if name in FIRST else len(FIRST) + (LAST.index(name) + 1 if name in LAST else 0)
+        self._session.edit_basis(changes, {}, self.accept, self)

@@ -87,34 +87,36 @@ class TicksEditor(Editor):
     def __init__(self, key: Key, codes: dict[Any, str]) -> None:
         self.boxes = {code: QCheckBox(text) for code, text in codes.items()}
         super().__init__(key, *self.boxes.values())
+        self._others: list[Any] = []  # other spellings, which are kept
         for box in self.boxes.values():
             box.clicked.connect(self._changed)
 
     def put(self, own: Any, inherited: Any) -> None:
         shown = own if isinstance(own, list) else inherited or []
+        self._others = [code for code in shown if code not in list(self.boxes)]
         for code, box in self.boxes.items():
             box.setChecked(code in shown)
 
     def value(self) -> Any:
-        return [code for code, box in self.boxes.items() if box.isChecked()]
+        return [code for code, box in self.boxes.items() if box.isChecked()] + self._others
 
 
-class TomlEditor(Editor):
-    """For a shape that has no form of its own. Its value is the text, which the engine reads."""
+class LinesEditor(Editor):
+    """A list of sentences, one a line."""
 
     wide = True
 
-    def __init__(self, key: Key, texts: dict[str, str]) -> None:
-        self.text, self._original = QPlainTextEdit(), texts.get(key.name, "")
+    def __init__(self, key: Key) -> None:
+        self.text = QPlainTextEdit()
         super().__init__(key, self.text)
-        self.text.setPlaceholderText(tr("As in the TOML file", "Como en el archivo TOML"))
-        self.text.setFixedHeight(110)
+        self.text.setFixedHeight(90)
         self.text.textChanged.connect(self._changed)
 
     def put(self, own: Any, inherited: Any) -> None:
+        shown = inherited or [] if own is None else own
         self.text.blockSignals(True)
-        self.text.setPlainText("" if own is None else own if isinstance(own, str) else self._original)
+        self.text.setPlainText("\n".join(map(as_text, shown if isinstance(shown, list) else [shown])))
         self.text.blockSignals(False)
 
     def value(self) -> Any:
-        return self.text.toPlainText().strip() or None
+        return [line for line in self.text.toPlainText().splitlines() if line.strip()]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from html import escape
 from typing import Any
+from unicodedata import combining, normalize
 
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QPalette
@@ -12,12 +13,13 @@ from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QToolButton, QWidget
 from ..icons import icon
 from ..language import tr
 from ..widgets import paragraph
-from .editors import ChoiceEditor, Editor, LineEditor, TicksEditor, TomlEditor
+from .editors import ChoiceEditor, Editor, LineEditor, LinesEditor, TicksEditor
 from .grid import GridEditor, has_grid
 from .keys import Key
 from .values import in_words
 
 EDITOR_WIDTH = 250
+_SENTENCES = ("extended.controls", "extended.rules")
 
 
 def quiet(text: str) -> QLabel:
@@ -34,7 +36,11 @@ def quiet(text: str) -> QLabel:
     return words
 
 
-def editor_for(key: Key, texts: dict[str, str]) -> Editor:
+def searchable(text: str) -> str:
+    return "".join(letter for letter in normalize("NFD", text.casefold()) if not combining(letter))
+
+
+def editor_for(key: Key) -> Editor:
     member = key.member()
     if key.is_scalar or not any(key.types):
         return ChoiceEditor(key) if key.codes else LineEditor(key)
@@ -42,7 +48,7 @@ def editor_for(key: Key, texts: dict[str, str]) -> Editor:
         return GridEditor(key)
     if member is not None and member.codes:
         return TicksEditor(key, member.codes)
-    return TomlEditor(key, texts) if "object" in key.types else LineEditor(key)
+    return LinesEditor(key) if key.name in _SENTENCES else LineEditor(key)
 
 
 class Entry(QWidget):
@@ -50,12 +56,14 @@ class Entry(QWidget):
 
     changed = pyqtSignal()
 
-    def __init__(self, key: Key, given: Any, editor: Editor) -> None:
+    def __init__(self, key: Key, given: Any) -> None:
         super().__init__()
+        editor = editor_for(key)
         self.key, self.given, self.own, self.editor = key, given, given, editor
         self.problem = ""
         self._inherited: Any = None
         self.label, self.note, self.reset = paragraph(key.title), quiet(""), QToolButton()
+        self.titled = True  # else the page's own title and help say it all
         self.label.setTextFormat(Qt.TextFormat.PlainText)
         self.label.setMinimumHeight(24)
         self.reset.setIcon(icon("mActionUndo"))
@@ -89,7 +97,7 @@ class Entry(QWidget):
         self._mark()
 
     def matches(self, words: list[str]) -> bool:
-        text = f"{self.key.title} {self.key.name} {self.key.help}".casefold()
+        text = searchable(f"{self.key.title} {self.key.name} {self.key.help}")
         return all(word in text for word in words)
 
     def _edited(self) -> None:
@@ -113,7 +121,8 @@ class Entry(QWidget):
         own, font = self.own is not None or bool(self.problem), self.label.font()
         font.setBold(own)
         self.label.setFont(font)
+        self.label.setVisible(self.titled)
         self.reset.setVisible(own)
-        self.note.setText(self.problem[:1].upper() + self.problem[1:] + "." if self.problem else self.key.help)
+        self.note.setText(self.problem[:1].upper() + self.problem[1:] + "." if self.problem else self.key.help * self.titled)
         self.note.setStyleSheet("QLabel { color: #e01b24 }" if self.problem else "")
         self.note.setVisible(bool(self.note.text()))

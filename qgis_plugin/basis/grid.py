@@ -1,123 +1,133 @@
-"""A table of free names, or a list of records, as rows to add and remove."""
+"""A table of free names, or a list of records, with entries to add and remove."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
-from qgis.PyQt.QtWidgets import QHBoxLayout, QHeaderView, QTableWidget, QToolButton, QWidget
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QFrame, QGridLayout, QHBoxLayout, QToolButton, QVBoxLayout, QWidget
 
 from ..icons import icon
 from ..language import tr
+from ..widgets import paragraph
 from .editors import ChoiceEditor, Editor, LineEditor
 from .keys import Key
+
+MOST_ABREAST = 6  # a record with more fields is a card
 
 
 def has_grid(key: Key) -> bool:
     member = key.member()
-    if member is None or (member.types == {"object"} and not member.is_table):
-        return False
-    return member.is_table or key.types == {"object"}
+    return member is not None and (member.is_table or key.types == {"object"})
+
+
+@dataclass
+class _Cell:
+    editor: Editor
+    own: Any  # kept as it came until the cell is edited, since its text may not tell a number from a name
+    edited: bool = False
+
+    def value(self) -> Any:
+        try:
+            return self.editor.value() if self.edited else self.own
+        except ValueError as error:
+            raise ValueError(f"{self.editor.key.title}: {error}") from None
 
 
 class GridEditor(Editor):
-    """The standard's entries are shown with the user's. Only what differs from them is the user's value."""
+    """The standard's entries are shown with the user's, and can be overruled but not removed."""
 
     wide = True
 
     def __init__(self, key: Key) -> None:
-        self.table, buttons = QTableWidget(), QWidget()
-        super().__init__(key, self.table, buttons)
+        self.add, self._body = QToolButton(), QWidget()
+        super().__init__(key, self._body, self.add)
+        self.rows: dict[QWidget, list[_Cell]] = {}
         self._member, self._named = key.member(), key.types == {"object"}
-        value = Key(("",), {**self._member.schema, "title": tr("Value", "Valor"), "title_es": None})
-        self._columns = self._member.children() if self._member.is_table else [value]
-        if self._named:
-            self._columns.insert(0, Key(("",), {"type": "string", "title": tr("Name", "Nombre")}))
-        self.table.setColumnCount(len(self._columns))
-        self.table.setHorizontalHeaderLabels([column.title for column in self._columns])
-        header, modes = self.table.horizontalHeader(), QHeaderView.ResizeMode
-        header.setSectionResizeMode(modes.Stretch if len(self._columns) <= 2 else modes.ResizeToContents)
-        header.setMinimumSectionSize(110)
-        self.table.verticalHeader().hide()
-        row = QHBoxLayout(buttons)
-        row.setContentsMargins(0, 0, 0, 0)
-        self.add = self._button(row, "symbologyAdd", tr("Add a row", "Añadir una fila"))
-        self.remove = self._button(row, "symbologyRemove", tr("Remove the row", "Quitar la fila"))
-        row.addStretch()
-        self.add.clicked.connect(self._add_blank)
-        self.remove.clicked.connect(self._remove)
-
-    @staticmethod
-    def _button(row: QHBoxLayout, picture: str, tip: str) -> QToolButton:
-        button = QToolButton()
-        button.setIcon(icon(picture))
-        button.setToolTip(tip)
-        button.setAutoRaise(True)
-        row.addWidget(button)
-        return button
+        value = Key(("",), {**self._member.schema, "title": tr("Value", "Valor")})
+        self._fields = self._member.children() if self._member.is_table else [value]
+        name = Key((key.names_are,), {"type": "string", "title": tr("Name", "Nombre")})
+        self._columns = [name] * self._named + self._fields
+        self._cards = len(self._columns) > MOST_ABREAST or (self._member.is_table and not self._named)
+        self._header = QWidget()
+        titles, lines = QHBoxLayout(self._header), QVBoxLayout(self._body)
+        titles.setContentsMargins(0, 0, 30, 0)
+        for column in self._columns:
+            titles.addWidget(paragraph(column.title), 1, Qt.AlignmentFlag.AlignBottom)
+        lines.setContentsMargins(12, 2, 0, 0)
+        lines.setSpacing(3)
+        lines.addWidget(self._header)
+        self.add.setIcon(icon("symbologyAdd"))
+        self.add.setText(tr("Add", "Añadir"))
+        self.add.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.add.setAutoRaise(True)
+        self.add.clicked.connect(lambda *_: self._add_row(None, None, None)[0].editor.setFocus())
 
     def put(self, own: Any, inherited: Any) -> None:
-        self.table.setRowCount(0)
+        for row in list(self.rows):
+            self._drop(row)
+        self._header.hide()
         if self._named:
-            own, inherited = (one if isinstance(one, dict) else {} for one in (own, inherited))
+            own, inherited = _table(own), _table(inherited)
             for name in {**inherited, **own}:
-                self._add_row([name], own.get(name), inherited.get(name))
+                self._add_row(name, own.get(name), inherited.get(name))
         else:
             for record in own if isinstance(own, list) else inherited or ():
-                self._add_row([], record, None)
-        self._fit()
+                self._add_row(None, record, None)
 
-    def _add_row(self, name: list[str | None], own: Any, inherited: Any) -> None:
-        row, cells = self.table.rowCount(), [(one, None) for one in name]
-        self.table.insertRow(row)
+    def _add_row(self, name: str | None, own: Any, inherited: Any) -> list[_Cell]:
+        values = [(own, inherited)]
         if self._member.is_table:
-            own, inherited = (one if isinstance(one, dict) else {} for one in (own, inherited))
-            for column in self._columns[len(name) :]:
-                cells.append((own.get(column.path[-1]), inherited.get(column.path[-1], column.schema.get("default"))))
-        else:
-            cells.append((own, inherited))
-        for index, (column, values) in enumerate(zip(self._columns, cells)):
-            cell = ChoiceEditor(column) if column.codes else LineEditor(column)
-            cell.put(*values)
-            cell.setProperty("given", values[0] is not None)
-            cell.edited.connect(lambda cell=cell: cell.setProperty("given", True))
-            cell.edited.connect(self._changed)
-            self.table.setCellWidget(row, index, cell)
+            defaults = {**{field.path[-1]: field.schema.get("default") for field in self._fields}, **_table(inherited)}
+            values = [(_table(own).get(field.path[-1]), defaults[field.path[-1]]) for field in self._fields]
+        row, remove = QFrame(), QToolButton()
+        grid, cells = QGridLayout(row), self.rows.setdefault(row, [])
+        row.setFrameShape(QFrame.Shape.StyledPanel if self._cards else QFrame.Shape.NoFrame)
+        grid.setContentsMargins(*[8 if self._cards else 0] * 4)
+        grid.setVerticalSpacing(3)
+        for index, (column, pair) in enumerate(zip(self._columns, [(name, None)] * self._named + values)):
+            cells.append(cell := _Cell(ChoiceEditor(column) if column.codes else LineEditor(column), pair[0]))
+            cell.editor.put(*pair)
+            cell.editor.setMinimumWidth(50)
+            cell.editor.edited.connect(lambda cell=cell: self._touched(cell))
+            if self._cards:
+                grid.addWidget(paragraph(column.title), index, 0)
+            grid.addWidget(cell.editor, *((index, 1) if self._cards else (0, index)))
+            grid.setColumnStretch(min(index, 1) if self._cards else index, 1)
+        remove.setIcon(icon("symbologyRemove"))
+        remove.setToolTip(tr("Remove", "Quitar"))
+        remove.setAutoRaise(True)
+        remove.setFixedWidth(24)
+        remove.clicked.connect(lambda *_: (self._drop(row), self._changed()))
+        remove.setEnabled(inherited is None)
+        cells[0].editor.setEnabled(inherited is None)
+        grid.addWidget(remove, 0, grid.columnCount())
+        self._body.layout().addWidget(row)
+        self._header.setVisible(self._member.is_table and not self._cards)
+        return cells
 
-    def _add_blank(self, *_: Any) -> None:
-        self._add_row([None] * self._named, None, None)
-        self._fit()
-        self.table.setCurrentCell(self.table.rowCount() - 1, 0)
-        self.table.cellWidget(self.table.rowCount() - 1, 0).setFocus()
-
-    def _remove(self, *_: Any) -> None:
-        row = self.table.currentRow()
-        self.table.removeRow(row if row >= 0 else self.table.rowCount() - 1)
-        self._fit()
+    def _touched(self, cell: _Cell) -> None:
+        cell.edited = True
         self._changed()
 
-    def _fit(self) -> None:
-        rows = self.table.rowCount()
-        self.table.setVisible(rows > 0)
-        self.remove.setEnabled(rows > 0)
-        heights = self.table.horizontalHeader().sizeHint().height() + min(rows, 10) * self.table.rowHeight(0)
-        self.table.setFixedHeight(heights + (22 if len(self._columns) > 2 else 4))
+    def _drop(self, row: QWidget) -> None:
+        del self.rows[row]
+        row.hide()
+        row.deleteLater()
 
     def value(self) -> Any:
-        entries = []
-        for row in range(self.table.rowCount()):
-            values = [self._cell(row, index) for index in range(len(self._columns))]
+        entries: list[tuple[Any, Any]] = []
+        for cells in self.rows.values():
+            values = [cell.value() for cell in cells]
             name = values.pop(0) if self._named else None
-            names = [column.path[-1] for column in self._columns[self._named :]]
-            record = {key: value for key, value in zip(names, values) if value is not None}
+            record = {field.path[-1]: value for field, value in zip(self._fields, values) if value is not None}
             if record and self._named and (name is None or name in dict(entries)):
-                raise ValueError(tr("each row needs a name of its own", "cada fila necesita un nombre propio"))
+                raise ValueError(tr("each entry needs a name of its own", "cada entrada necesita un nombre propio"))
             if record:
                 entries.append((name, record if self._member.is_table else values[0]))
         return (dict(entries) or None) if self._named else [record for _, record in entries]
 
-    def _cell(self, row: int, column: int) -> Any:
-        cell = self.table.cellWidget(row, column)
-        try:
-            return cell.value() if cell.property("given") else None
-        except ValueError as error:
-            raise ValueError(f"{cell.key.title}: {error}") from None
+
+def _table(value: Any) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}

@@ -10,6 +10,15 @@ from ..language import language, tr, worded
 
 Schema = dict[str, Any]
 SCALARS = {"string", "number", "integer", "boolean"}
+_BY_MATERIAL = (
+    "catalogue.joints",
+    "catalogue.permitted",
+    "catalogue.derating",
+    "roughness.new",
+    "roughness.in_service",
+    "testing.modulus_mpa",
+)
+_CODED = {"material": "material", "at_crossings": "crossing_kind"}  # keys that take the codes of a field
 _SIGNS = {"exclusiveMinimum": ">", "minimum": "≥", "exclusiveMaximum": "<", "maximum": "≤"}
 
 
@@ -47,8 +56,8 @@ class Key:
         """The only values that it takes, in words. Empty if it is free."""
         if self.types == {"boolean"}:
             return {True: tr("Yes", "Sí"), False: tr("No", "No")}
-        if self.path[-1] == "material":
-            return choices("material")
+        if self.path[-1] in _CODED and self.types == {"string"}:
+            return choices(_CODED[self.path[-1]])
         codes = self.schema.get("enum") or ([self.schema["const"]] if "const" in self.schema else [])
         return {code: worded("basis_values", f"{self.path[-1]}.{code}", value_label(code)) for code in codes}
 
@@ -66,8 +75,17 @@ class Key:
 
     def member(self) -> Key | None:
         """What a list, or a table of free names, holds."""
-        inner = self.schema.get("items") or self.schema.get("additionalProperties")
-        return Key(self.path, _plain(inner)) if isinstance(inner, dict) else None
+        held = (one.get("items") or one.get("additionalProperties") for one in self.schema.get("anyOf", [self.schema]))
+        return next((Key(self.path, _plain(inner)) for inner in held if isinstance(inner, dict)), None)
+
+    def columns(self) -> list[Key]:
+        """The parts of a row of fixed length."""
+        return [Key(self.path, _plain(one)) for one in self.schema.get("prefixItems", ())]
+
+    @property
+    def names_are(self) -> str:
+        """What the free names of a table stand for, where the form can offer them."""
+        return "material" if self.name in _BY_MATERIAL else ""
 
     def within(self, table: Any) -> Any:
         """Its value in a basis. None if that does not give it."""

@@ -7,7 +7,7 @@ from typing import Any
 from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ..widgets import heading
-from .entry import Entry, editor_for, quiet
+from .entry import Entry, quiet, searchable
 from .keys import Key
 
 
@@ -32,7 +32,8 @@ class Page(QWidget):
                 self.layout().addWidget(self._subtitles[-1])
                 self._add(key.children(), basis)
             else:
-                self.entries.append(Entry(key, key.within(basis["given"]), editor_for(key, basis["texts"])))
+                self.entries.append(Entry(key, key.within(basis["given"])))
+                self.entries[-1].titled = key is not self.table
                 self.layout().addWidget(self.entries[-1])
 
     @property
@@ -41,7 +42,7 @@ class Page(QWidget):
 
     def sift(self, words: list[str], only_own: bool) -> bool:
         """Show the entries that match, and say whether there are any."""
-        words = [word for word in words if word not in self.table.title.casefold()]
+        words = [word for word in words if word not in searchable(self.table.title)]
         found = [entry.matches(words) and (entry.own is not None or not only_own) for entry in self.entries]
         for entry, shown in zip(self.entries, found):
             entry.setVisible(shown)

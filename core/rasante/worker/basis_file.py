@@ -23,36 +23,26 @@ from rasante.writing.atomic import replacing
 
 
 def read(path: Path) -> dict[str, Any]:
-    """What the file says, what its standard says, both together, and the TOML text of each table and list."""
+    """What the file says, what its standard says, and both together."""
     given = read_toml(path) if path.exists() else {}
     standard = str(given.get("standard", "general"))
     try:
         inherited = read_basis({"standard": str(own) if (own := path.parent / standard).is_file() else standard})
     except InputError:
         inherited = read_basis()  # the form must still open, so that the name can be put right
-    texts: dict[str, str] = {}
-    _collect_texts(given, (), texts)
     given = json.loads(json.dumps(given, default=str), parse_constant=str)  # TOML has dates, and nan
     under = inherited.model_dump(mode="json")
-    return {"given": given, "inherited": under, "whole": bundled.merged(under, given), "texts": texts}
+    return {"given": given, "inherited": under, "whole": bundled.merged(under, given)}
 
 
-def _collect_texts(table: dict[str, Any], above: tuple[str, ...], texts: dict[str, str]) -> None:
-    for name, value in table.items():
-        if isinstance(value, dict | list):
-            texts[".".join((*above, name))] = tomli_w.dumps(value if isinstance(value, dict) else {name: value})
-        if isinstance(value, dict):
-            _collect_texts(value, (*above, name), texts)
-
-
-def edit(path: Path, changes: dict[str, Any], texts: dict[str, str]) -> None:
-    """Set dotted keys to values, or to what a TOML text holds; None removes one. An invalid basis is not saved.
+def edit(path: Path, changes: dict[str, Any]) -> None:
+    """Set dotted keys to values; None removes one. An invalid basis is not saved.
 
     Every other line of the file stays as it is, with its comments.
     """
     before = read_toml(path) if path.exists() else None
     table = deepcopy(before) if before is not None else {"format": FORMAT}
-    for key, value in {**changes, **{key: _parsed(key, text) for key, text in texts.items()}}.items():
+    for key, value in changes.items():
         _put(table, key.split("."), value)
     if table == before:
         return
@@ -106,15 +96,6 @@ def _follow(document: Any, before: dict[str, Any], after: dict[str, Any]) -> Non
 def _filled(table: dict[str, Any]) -> dict[str, Any]:
     inner = {name: _filled(value) if isinstance(value, dict) else value for name, value in table.items()}
     return {name: value for name, value in inner.items() if value != {}}
-
-
-def _parsed(key: str, text: str) -> Any:
-    try:
-        table = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(Message("basis_not_toml", file=key, cause=error)) from None
-    name = key.rpartition(".")[2]
-    return table[name] if list(table) == [name] else table or None
 
 
 def _put(table: dict[str, Any], path: list[str], value: Any) -> None:
