@@ -133,12 +133,12 @@ class Session(QObject):
 
         self.ask("read_basis", {"path": str(self.inputs.basis)}, keep, window)
 
-    def edit_basis(self, changes: dict[str, Any], texts: dict[str, str], done: Callable[[], Any], window: Any) -> None:
+    def edit_basis(self, changes: dict[str, Any], done: Callable[[], Any], window: Any) -> None:
         def saved(_: Any) -> None:
             self.inputs.edited.emit()
             done()
 
-        values = {"path": str(self.inputs.basis), "changes": changes, "texts": texts}
+        values = {"path": str(self.inputs.basis), "changes": changes}
         self.ask("edit_basis", values, lambda _: self.read_basis(saved, window), window)
 
     def set_live(self, live: bool) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.PyQt.QtCore import QSize, Qt, QUrl
-from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtGui import QColor, QDesktopServices
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QDialog,
@@ -103,6 +103,7 @@ class BasisDialog(QDialog):
             item, font = self.topics.item(self.topics.count() - 1), quiet("").font()
             font.setBold(True)
             item.setFont(font)
+            item.setForeground(QColor("#1273de"))
             item.setFlags(Qt.ItemFlag.NoItemFlags)
             item.setSizeHint(QSize(0, 2 * self.fontMetrics().height()))
             item.setTextAlignment(Qt.AlignmentFlag.AlignBottom)
@@ -185,4 +186,4 @@ class BasisDialog(QDialog):
         changes = {name: entry.own for name, entry in self.entries.items() if entry.own != entry.given}
         if self._standard != self._given_standard:
             changes["standard"] = self._standard
-        self._session.edit_basis(changes, {}, self.accept, self)
+        self._session.edit_basis(changes, self.accept, self)

@@ -7,7 +7,6 @@ from typing import Any
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QLineEdit, QPlainTextEdit, QVBoxLayout, QWidget
 
-from ..language import tr
 from ..widgets import fill
 from .keys import Key
 from .values import as_text, from_text, in_words

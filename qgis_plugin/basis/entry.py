@@ -123,6 +123,8 @@ class Entry(QWidget):
         self.label.setFont(font)
         self.label.setVisible(self.titled)
         self.reset.setVisible(own)
-        self.note.setText(self.problem[:1].upper() + self.problem[1:] + "." if self.problem else self.key.help * self.titled)
+        self.note.setText(
+            self.problem[:1].upper() + self.problem[1:] + "." if self.problem else self.key.help * self.titled
+        )
         self.note.setStyleSheet("QLabel { color: #e01b24 }" if self.problem else "")
         self.note.setVisible(bool(self.note.text()))

@@ -101,7 +101,11 @@ class GridEditor(Editor):
         remove.setFixedWidth(24)
         remove.clicked.connect(lambda *_: (self._drop(row), self._changed()))
         remove.setEnabled(inherited is None)
-        cells[0].editor.setEnabled(inherited is None)
+        if inherited is not None:
+            fixed = paragraph(self._columns[0].codes.get(name, name))
+            fixed.setMinimumWidth(50)
+            grid.replaceWidget(cells[0].editor, fixed)
+            cells[0].editor.hide()
         grid.addWidget(remove, 0, grid.columnCount())
         self._body.layout().addWidget(row)
         self._header.setVisible(self._member.is_table and not self._cards)

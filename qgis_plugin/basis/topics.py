@@ -11,7 +11,11 @@ from .keys import Key, basis_key, strangers
 Topic = tuple[Key, list[Key]]  # a page's title and help, and its keys
 _HEADINGS = (
     ("Laying", "Tendido", "pipes cover slope catalogue ground crossings crossing_clearance parallel_clearance"),
-    ("Flow", "Hidráulica", "hydraulics roughness pressure velocity demand scenarios fire pumps tanks extended patterns"),
+    (
+        "Flow",
+        "Hidráulica",
+        "hydraulics roughness pressure velocity demand scenarios fire pumps tanks extended patterns",
+    ),
     ("Valves", "Válvulas", "air_valves drains line_valves hydrants"),
     ("Strength", "Resistencia", "surge design_pressure thrust soil buried"),
     ("Works and cost", "Obra y coste", "trench testing disinfection cost economy sizing route prices bill"),

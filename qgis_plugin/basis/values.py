@@ -63,7 +63,9 @@ def from_text(key: Key, text: str) -> Any:
     if "object" in key.types:
         pairs = [[side.strip() for side in part.split("=", 1)] for part in parts]
         if not all(len(pair) == 2 and all(pair) for pair in pairs):
-            raise ValueError(tr("write it as name = value; name = value", "escríbalo como nombre = valor; nombre = valor"))
+            raise ValueError(
+                tr("write it as name = value; name = value", "escríbalo como nombre = valor; nombre = valor")
+            )
         return {name: from_text(member, value) for name, value in pairs}
     return [_row(member, part) if member.columns() else from_text(member, part) for part in parts]
 
@@ -89,7 +91,9 @@ def _scalar(key: Key, text: str) -> Any:
         return text
     whole = key.types == {"integer"}
     if not math.isfinite(number) or (whole and not number.is_integer()):
-        raise ValueError(tr("give a whole number", "dé un número entero") if whole else tr("give a number", "dé un número"))
+        raise ValueError(
+            tr("give a whole number", "dé un número entero") if whole else tr("give a number", "dé un número")
+        )
     if not key.allows(number):
         raise ValueError(tr("it must be {0}", "debe ser {0}").format(key.limits))
     return int(number) if number.is_integer() and abs(number) < 1e15 else number

@@ -132,4 +132,4 @@ class LayersDialog(QDialog):
         inputs.choose(layers, self.terrain.layers + self.more_terrain.layers, basis, self.selected.isChecked())
         keys = {key for combos in self.columns.values() for key in combos}
         changes = {f"fields.{key}": mapping.get(key) for key in keys}
-        self._session.edit_basis(changes, {}, self.accept, self)
+        self._session.edit_basis(changes, self.accept, self)

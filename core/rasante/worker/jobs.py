@@ -106,10 +106,10 @@ def read_basis(caller: Caller, path: str) -> dict[str, Any]:
     return read(Path(path))
 
 
-def edit_basis(caller: Caller, path: str, changes: dict[str, Any], texts: dict[str, str] | None = None) -> None:
+def edit_basis(caller: Caller, path: str, changes: dict[str, Any]) -> None:
     from rasante.worker.basis_file import edit
 
-    edit(Path(path), changes, texts or {})
+    edit(Path(path), changes)
 
 
 JOBS: dict[str, Callable[..., Any]] = {
