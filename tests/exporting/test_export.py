@@ -6,6 +6,7 @@ import subprocess
 import sys
 import zipfile
 
+import pymupdf
 import pyogrio
 import pytest
 
@@ -20,7 +21,7 @@ def contents(path):
     if path.suffix in (".xlsx", ".kmz"):
         with zipfile.ZipFile(path) as archive:
             return [archive.read(name) for name in archive.namelist() if "docProps" not in name]
-    return path.read_bytes()
+    return [page.read_contents() for page in pymupdf.open(path)] if path.suffix == ".pdf" else path.read_bytes()
 
 
 @pytest.mark.parametrize("to", DOCUMENTS)

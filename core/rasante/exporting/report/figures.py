@@ -130,7 +130,7 @@ class Figures:
 def sections(trench: pd.DataFrame, pipes: pd.DataFrame, words: Wording) -> Iterator[Part]:
     """One for each kind of trench and pipe, the longest first, at its mean depth."""
     pipe = pipes.set_index("id")[["material", "dn", "outer_diameter_mm"]]
-    table = pd.DataFrame(trench).join(pipe, on="pipe_id", rsuffix="_pipe").query("mean_depth_m > 0")
+    table = pd.DataFrame(trench).join(pipe, on="pipe_id").query("mean_depth_m > 0")
     table = table.assign(dug=table["mean_depth_m"] * table["length_m"]).round({"width_m": 2, "side_slope": 2})
     alike = ["material", "dn", "outer_diameter_mm", "walls", "width_m", "side_slope", "bed_m", "surround_m"]
     kinds = table.groupby(alike, dropna=False)[["dug", "length_m"]].sum().reset_index()
