@@ -109,6 +109,7 @@ def _gravity_flows(
     while len(leg):
         resistance[leg] += reaches.resistance[reach]
         head = z[start[leg]] - z[foot[reach]]
+        head *= head > reaches.bore_m[reach]  # with less, the pipe does not run full
         whole[leg] = outflow_m3s(head, resistance[leg] + (opening * reaches.area_m2[reach]) ** -2.0)
         worst[leg] = np.maximum(worst[leg], whole[leg])
         reach = onward[foot[reach]]

@@ -21,6 +21,7 @@ from rasante.model.findings import Finding
 from rasante.model.ring import pipe_collapse_kpa
 
 SEALS_M = 2.0  # an ordinary float needs about this much pressure to seat
+_PLAIN = {"minor": False, "spaces": False}
 
 
 def air_valve_places(design: Design, valves: pd.DataFrame, reaches: Reaches) -> pd.DataFrame:
@@ -32,19 +33,20 @@ def air_valve_places(design: Design, valves: pd.DataFrame, reaches: Reaches) -> 
     if rules.at_line_valves:
         extra = pd.concat([extra, apart_from(design, reaches, beside(design, valves, falling=True), extra)])
     required = extra["reason"].isin(rules.required)
-    vents = pd.concat([vents, apart_from(design, reaches, extra[required], vents)]).assign(minor=False)
+    vents = pd.concat([vents, apart_from(design, reaches, extra[required], vents)]).assign(**_PLAIN)
     vents = pd.concat([vents, between_summits(design, vents)])
-    advisory = apart_from(design, reaches, extra[~required], vents[~vents["minor"]]).assign(minor=False)
+    advisory = apart_from(design, reaches, extra[~required], vents[~vents["minor"]]).assign(**_PLAIN)
     return classified(design, reaches, pd.concat([vents, advisory], ignore_index=True))
 
 
 def classified(design: Design, reaches: Reaches, vents: pd.DataFrame) -> pd.DataFrame:
     """With ``air``, ``need`` and ``kind``. Sweeping can excuse the small orifice, but never the large one."""
     rules, reason = design.basis.air_valves, vents["reason"]
+    minor, spaces = (vents[name].to_numpy(bool) if name in vents else np.zeros(len(vents), bool) for name in _PLAIN)
     carried = carries_air(design, reaches, vents)
     required = reason.isin(["given", *rules.required]) | ((reason == "descent_steepens") & ~carried)
+    required |= spaces & ("spacing" in rules.required)
     on_slope = reason.isin(["spacing", "climb_flattens", "descent_steepens"]).to_numpy()
-    minor = vents.get("minor", pd.Series(False, vents.index)).to_numpy(bool)
     minor = (
         minor & (pipe_values(design, vents, "two_way") == 0) & np.isfinite(station_values(design, vents, "pressure_m"))
     )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from rasante.appurtenances.emptying import Emptying, outlet_resistance
 from rasante.appurtenances.extremes import turning_points
-from rasante.appurtenances.line_valves import beside
+from rasante.appurtenances.line_valves import STUB_M, beside
 from rasante.appurtenances.overrides import beside_given
 from rasante.appurtenances.reaches import Reaches
 from rasante.appurtenances.runs import PLACE
@@ -26,7 +26,11 @@ def drain_places(design: Design, valves: pd.DataFrame, reaches: Reaches) -> pd.D
     held = apart_from(design, reaches, beside(design, valves, falling=False), drains)
     drains = pd.concat([drains, held], ignore_index=True)
     if not design.network.is_main.all():
-        drains = _one_in_each(reaches, reaches.groups(~design.network.is_main[reaches.pipe]), drains)
+        streets = reaches.groups(~design.network.is_main[reaches.pipe])
+        # The stub between a main and a street's valve empties with the main.
+        length = np.bincount(streets + 1, reaches.length_m)[streets + 1]
+        stub = (length < STUB_M) & np.isin(reaches.sector, reaches.sector[design.network.is_main[reaches.pipe]])
+        drains = _one_in_each(reaches, reaches.groups((streets >= 0) & ~stub), drains)
     return _one_in_each(reaches, reaches.sector, drains) if design.basis.drains.at_outlets else drains
 
 

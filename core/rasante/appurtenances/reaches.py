@@ -10,10 +10,11 @@ import pandas as pd
 from rasante.model.arrays import Flags, Floats, Ints, Values, best_in_group, offsets
 from rasante.model.design import Design
 from rasante.model.lines import Lines
-from rasante.model.network import OPEN_TO_AIR
+from rasante.model.network import SOURCES
 from rasante.topology.graph import components, nearest
 
-STATIONS = ("pump", "prv", *OPEN_TO_AIR)  # taken to have their own valves
+ONE_WAY = ("pump", "prv", "psv", "fcv", "check_valve", "break_tank")
+STATIONS = (*ONE_WAY, *SOURCES)  # taken to have their own valves
 GATE_M = 0.02  # half the length of a valve's own reach
 TYPICAL_MS = 2.0  # friction in a pipe that empties is taken at this velocity
 

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from rasante.appurtenances.emptying import Emptying
 from rasante.appurtenances.overrides import near, xy_of
-from rasante.appurtenances.reaches import Reaches
+from rasante.appurtenances.reaches import ONE_WAY, Reaches
 from rasante.model.arrays import Floats, Ints
 from rasante.model.design import Design
 from rasante.model.ids import place_ids
@@ -90,9 +90,9 @@ def _listed(count: int, sector: Ints, names: np.ndarray) -> list[list[str]]:
 
 
 def _shapes(reaches: Reaches) -> np.ndarray:
-    _, first, _ = parts = stretch_lines(reaches, reaches.sector)
+    lines, first, _ = stretch_lines(reaches, reaches.sector)
     order = np.argsort(reaches.sector[first], kind="stable")
-    return shapely.multilinestrings(parts[0][order], indices=reaches.sector[first][order])
+    return shapely.multilinestrings(lines[order], indices=reaches.sector[first][order])
 
 
 def stretch_lines(reaches: Reaches, label: Ints) -> tuple[np.ndarray, Ints, Ints]:
@@ -123,7 +123,7 @@ def _demands(design: Design, reaches: Reaches, leg_sector: Ints, sides: Ints) ->
     is_source = network.is_kind(*SOURCES)
     drawn = np.bincount(vertex, np.where(is_source, 0, demand.clip(0)), root + 1)
 
-    one_way, arrives = network.is_kind("pump", "prv", "break_tank")[node], np.arange(len(node)) % 2 == 1
+    one_way, arrives = network.is_kind(*ONE_WAY)[node], np.arange(len(node)) % 2 == 1
     legs, parts = np.column_stack([leg_sector, vertex[node]]), reaches.is_boundary[node]
     feeds, suction = vertex[is_source | (demand < 0)], network.nodes["draws_from"].to_numpy()
     edges = [

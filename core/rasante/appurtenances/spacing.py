@@ -23,10 +23,11 @@ def between_summits(design: Design, vents: pd.DataFrame) -> pd.DataFrame:
     """Trunks first; a branch counts its distance from the nearest vent on its trunk.
 
     ``minor`` marks every other valve of an evenly spaced row: those that can do without a large orifice.
+    ``spaces`` marks the valves that the spacing counts on.
     """
     network, axis, rules = design.network, design.stations.axis, design.basis.air_valves
     if not network.is_main.any():
-        return places([]).assign(minor=False)
+        return places([]).assign(minor=False, spaces=False)
     runs, most = Runs(network, network.is_main), rules.max_spacing_m
     rows, start = _walked(runs, axis)
     vented = network.is_kind(*OPEN_TO_AIR).copy()
@@ -40,12 +41,13 @@ def between_summits(design: Design, vents: pd.DataFrame) -> pd.DataFrame:
     part = components(len(network.nodes), mains)
     part_length = np.bincount(part[mains[:, 0]], axis.plan_length_m[network.is_main], part.max() + 1)
     to_vent = np.full(len(network.nodes), np.nan)
-    found, minor = [], []
+    found, minor, spaces = [], [], []
     for chain in range(len(runs)):
         nodes, at = runs.nodes(chain)
         beyond = [s for s in (-to_vent[nodes[0]], at[-1] + to_vent[nodes[-1]]) if np.isfinite(s)]
         there = sorted(stops[chain] + beyond)
-        for along, falls in _at_crests(there, crests[chain]):
+        at_crests, junctions = _at_crests(there, crests[chain]), at[network.degree[nodes] > 2]
+        for along, falls in at_crests:
             pipe, chainage, backward = runs.place(chain, along)
             found.append((pipe, chainage, "descent_steepens" if falls != backward else "climb_flattens"))
             minor.append(False)
@@ -53,16 +55,23 @@ def between_summits(design: Design, vents: pd.DataFrame) -> pd.DataFrame:
         for along in spaced:
             k = bisect(there, along)
             # A branch may count on a valve that stands near a junction, so only one on a plain run is minor.
-            alone = 0 < k < len(there) and not (network.degree[nodes[np.abs(at - along) < most]] > 2).any()
+            alone = 0 < k < len(there) and not (np.abs(junctions - along) < most).any()
             after = min([*there[k : k + 1], *(other for other in spaced if other > along)], default=np.inf)
             minor.append(alone and after - there[k - 1] <= rules.large_orifice_spacing_m and minor[-1:] != [True])
             found.append((*runs.place(chain, along)[:2], "spacing"))
             insort(there, along)
+        kept = [min([0.0, *there]), *there, max([at[-1], *there])]
+        for along, _ in at_crests:
+            k = kept.index(along, 1)
+            spaces.append(kept[k + 1] - kept[k - 1] > most + 0.01 or bool((np.abs(junctions - along) < most).any()))
+            if not spaces[-1]:
+                del kept[k]
+        spaces += [True] * len(spaced)
         if there:
             ahead = np.searchsorted(there, at)
             padded = np.array([-np.inf, *there, np.inf])
             to_vent[nodes] = np.fmin(to_vent[nodes], np.minimum(at - padded[ahead], padded[ahead + 1] - at))
-    return places(found).assign(minor=np.array(minor, bool))
+    return places(found).assign(minor=np.array(minor, bool), spaces=np.array(spaces, bool))
 
 
 def _walked(runs: Runs, axis: Lines) -> tuple[Ints, Ints]:
