@@ -89,7 +89,11 @@ def graph_with(result, layer):
     graph = nx.MultiGraph()
     for row in result.pipes.itertuples():
         on = layer[layer["pipe_id"] == row.id].sort_values("chainage_m")
-        stops = [(0, row.from_node), *zip(on["chainage_m"], on["mark"], strict=True), (row.geometry.length, row.to_node)]
+        stops = [
+            (0, row.from_node),
+            *zip(on["chainage_m"], on["mark"], strict=True),
+            (row.geometry.length, row.to_node),
+        ]
         for (a, u), (b, v) in pairwise(stops):
             graph.add_edge(u, v, weight=b - a)
     return graph

@@ -79,11 +79,15 @@ def test_steel_works_at_no_more_than_half_its_yield():
 
 def test_grp_walls_give_about_the_stiffness_that_they_are_sold_by():
     for row in sizes("grp"):
-        stiffness = 1000 * ring_stiffness_kpa(catalogue.material("grp")["modulus_mpa"], row.outer_diameter_mm, row.wall_mm)
+        stiffness = 1000 * ring_stiffness_kpa(
+            catalogue.material("grp")["modulus_mpa"], row.outer_diameter_mm, row.wall_mm
+        )
         assert 0.5 < stiffness / row.stiffness_n_m2 < 2.5, row
 
 
-@pytest.mark.parametrize(("dn", "outer", "least", "printed"), [(200, 222, 4.8, (62, 74, 79)), (300, 326, 5.6, (49, 59, 64))])
+@pytest.mark.parametrize(
+    ("dn", "outer", "least", "printed"), [(200, 222, 4.8, (62, 74, 79)), (300, 326, 5.6, (49, 59, 64))]
+)
 def test_f1_iron_ratings_follow_from_the_least_wall(dn, outer, least, printed):
     pfa, row = iron_pfa_bar(outer, least), size("ductile_iron", dn, "K9")
     assert (pfa, 1.2 * pfa, 1.2 * pfa + 5) == approx(printed, abs=0.5)
@@ -105,7 +109,9 @@ def test_f2_surge_and_test_ratings_of_iron(pressure_class, rated):
     assert (row.pma_bar, row.pea_bar) == approx(rated)
 
 
-@pytest.mark.parametrize(("inches", "psi", "stress", "ratio"), [(8, 200, 3550, 37), (8, 160, 3550, 46), (3, 200, 2500, 26)])
+@pytest.mark.parametrize(
+    ("inches", "psi", "stress", "ratio"), [(8, 200, 3550, 37), (8, 160, 3550, 46), (3, 200, 2500, 26)]
+)
 def test_f4_inch_classes_follow_from_their_ratio(inches, psi, stress, ratio):
     row = size("pvc_o", inches, f"PR{psi}")
     assert row.outer_diameter_mm / row.wall_mm == approx(ratio, rel=0.015)
