@@ -1,3 +1,1 @@
-
-
 MANUALS = ["algeciras", "molecor", "pam", "pavco"]

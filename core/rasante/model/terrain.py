@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Protocol
 
 from rasante.model.arrays import Floats, Ints
+from rasante.model.findings import Finding
 
 
 class Terrain(Protocol):
@@ -15,3 +16,6 @@ class Terrain(Protocol):
 
     def kinks(self, start: Floats, end: Floats) -> tuple[Ints, Floats]:
         """Where the ground's slope may jump along short straight pieces: the piece, and how far along it, 0 to 1."""
+
+    def remarks(self) -> list[Finding]:
+        """What the engineer should know about the parts that have been asked for so far."""

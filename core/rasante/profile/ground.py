@@ -39,7 +39,8 @@ def sample_ground(design: Design, terrain: Terrain) -> Design:
     ground = terrain.height_m(xy)
     stations = {"pipe": pipe, "chainage_m": chainage, "x": xy[:, 0], "y": xy[:, 1], "ground_m": ground}
     flags = {"bridged": np.isnan(ground), "vertex": vertex, "listed": _listed(pipe, chainage, ground, vertex)}
-    return replace(design, profile=Profile(pd.DataFrame(stations | flags)).turned(backward))
+    profile = Profile(pd.DataFrame(stations | flags)).turned(backward)
+    return replace(design, profile=profile).with_findings(terrain.remarks())
 
 
 def sample_nodes(design: Design, terrain: Terrain) -> Design:

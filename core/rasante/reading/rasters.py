@@ -1,8 +1,11 @@
-"""One terrain raster, read a window at a time and only where it is asked for."""
+"""One raster file of heights: its grid, its unit, and its values a window at a time."""
 
 from __future__ import annotations
 
+import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -11,78 +14,104 @@ import rasterio
 from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
-from rasante.model.arrays import Floats, Ints, spread
+from rasante.model.arrays import Floats, Ints
+from rasante.model.basis.inputs import Terrain as TerrainRules
 from rasante.model.errors import InputError
-from rasante.model.frame import LocalFrame, transform, transformer
+from rasante.model.findings import Finding
 from rasante.model.messages import Message
+from rasante.reading import units
+from rasante.reading.crs import settle
+from rasante.reading.raster_traps import Fills, refuse_picture
 
-TILE = 256
 CACHE_MB = 32
+HIGHEST_M, LOWEST_M = 8900.0, -500.0
 
 
-class Raster:
-    """Ground is bilinear between cell centres, and level from the outer centres to the raster's edge."""
+class NotARaster(Exception):
+    """GDAL has no raster driver for the file."""
 
-    def __init__(self, path: Path, frame: LocalFrame, crs: pyproj.CRS | None) -> None:
-        self.path, self.frame = path, frame
-        if not path.exists():
-            raise InputError(Message("file_missing", file=path))
-        with self._open() as raster:
-            if not raster.count:
-                raise InputError(Message("terrain_unreadable", file=path, cause=raster.driver))
-            self.crs = pyproj.CRS(raster.crs.to_wkt()) if raster.crs else crs
-            self.to_cell, self.size = ~raster.transform, np.array([raster.width, raster.height])
-            self.scale, self.offset = raster.scales[0], raster.offsets[0]
-        if self.crs is None:
-            raise InputError(Message("crs_missing", file=path, option="--terrain-crs"))
 
-    def _open(self) -> rasterio.DatasetReader:
+@contextmanager
+def opened(name: str | Path) -> Iterator[rasterio.DatasetReader]:
+    """GDAL's own cache would otherwise grow to a twentieth of the machine's memory."""
+    with rasterio.Env(GDAL_CACHEMAX=CACHE_MB * 2**20):
         try:
             with warnings.catch_warnings(action="ignore"):
-                return rasterio.open(self.path)
+                raster = rasterio.open(name if isinstance(name, str) else name.absolute())
         except RasterioError as error:
-            raise InputError(Message("terrain_unreadable", file=self.path, cause=error)) from None
+            raise NotARaster(error) from None
+        with raster:
+            yield raster
 
-    def _cells(self, xy: Floats) -> Floats:
-        """Column and row, with cell centres at whole numbers."""
-        xy = self.frame.to_user(xy)
-        if self.crs is not None and self.crs != self.frame.crs:
-            xy = transform(transformer(self.frame.crs, self.crs), xy)
-        t = self.to_cell
-        return np.nan_to_num(xy, posinf=1e30, neginf=-1e30) @ np.array([[t.a, t.d], [t.b, t.e]]) + (
-            t.c - 0.5,
-            t.f - 0.5,
-        )
 
-    def kinks(self, start: Floats, end: Floats) -> tuple[Ints, Floats]:
-        a, b = self._cells(start), self._cells(end)
-        low, high = np.ceil(np.minimum(a, b)).clip(0, self.size), np.floor(np.maximum(a, b)).clip(-1, self.size - 1)
-        inside = ((np.maximum(a, b) >= -0.5) & (np.minimum(a, b) <= self.size - 0.5)).all(axis=1, keepdims=True)
-        counts = ((high - low + 1).clip(0, None) * inside * (np.abs(b - a) > 1e-6)).astype(np.int64)
-        which, place = spread(counts.ravel())
-        return which // 2, (low.ravel()[which] + place - a.ravel()[which]) / (b - a).ravel()[which]
+class RasterFile:
+    """``crs`` is for a file that states none. ``findings`` holds what was assumed about it."""
 
-    def height_m(self, xy: Floats) -> Floats:
-        cells, heights = self._cells(xy), np.full(len(xy), np.nan)
-        rows = np.flatnonzero(((cells >= -0.5 - 1e-6) & (cells <= self.size - 0.5 + 1e-6)).all(axis=1))
-        cells = cells[rows].clip(0, self.size - 1)
-        corner = np.minimum(cells.astype(np.int64), np.maximum(self.size - 2, 0))
-        tile = (corner // TILE) @ (1, self.size[0])
-        order = np.argsort(tile, kind="stable")
-        with rasterio.Env(GDAL_CACHEMAX=CACHE_MB * 2**20), self._open() as raster:
-            for some in np.split(order, np.flatnonzero(np.diff(tile[order])) + 1) if len(order) else ():
-                heights[rows[some]] = self._bilinear(raster, corner[some], cells[some] - corner[some])
-        return heights * self.scale + self.offset
+    def __init__(self, name: str | Path, crs: pyproj.CRS | None, rules: TerrainRules) -> None:
+        self.name, self.unit_stated = name, rules.unit is not None
+        with opened(name) as raster:
+            if not raster.count:
+                raise InputError(Message("terrain_parts", file=name, parts=", ".join(raster.subdatasets) or "-"))
+            refuse_picture(raster, name, self.unit_stated)
+            if raster.transform.is_identity or raster.transform.is_degenerate:
+                raise InputError(Message("terrain_unplaced", file=name))
+            self.transform, self.size = raster.transform, np.array([raster.width, raster.height])
+            self.crs, self.findings = self._crs(raster, crs)
+            unit_m = self._unit_m(raster, rules)
+            self.scale, self.offset = raster.scales[0] * unit_m, raster.offsets[0] * unit_m
+        self.cell_m = self._cell_m()
+        self.fills = Fills(rules.nodata, max(3.0, 0.15 * self.cell_m) / abs(self.scale))
 
-    def _bilinear(self, raster: rasterio.DatasetReader, corner: Ints, part: Floats) -> Floats:
-        low, far = corner.min(axis=0), np.minimum(corner + 1, self.size - 1)
+    def _crs(self, raster: rasterio.DatasetReader, given: pyproj.CRS | None) -> tuple[pyproj.CRS, list[Finding]]:
+        stated = pyproj.CRS(raster.crs.to_wkt()) if raster.crs else None
+        if stated is not None and stated.geodetic_crs is None and given is not None:
+            stated = None  # how GDAL labels a grid whose projection it was not told
+        # A world grid's edges lie past the poles, so its middle is what is tested.
+        x, y = self._place(self.size / 2)
+        return settle(str(self.name), stated, given, np.array([x, y, x, y]), "--terrain-crs")
+
+    def _place(self, cell: Floats) -> Floats:
+        return (np.reshape(self.transform, (3, 3)) @ np.append(cell, 1.0))[:2]
+
+    def _cell_m(self) -> float:
+        """The longer side of a cell."""
+        sides = np.reshape(self.transform, (3, 3))[:2, :2].T * self.crs.axis_info[0].unit_conversion_factor
+        if self.crs.is_geographic:
+            sides = sides * 6_371_000 * (np.cos(np.radians(self._place(self.size / 2)[1])), 1)
+        return float(np.hypot(*sides.T).max())
+
+    def _unit_m(self, raster: rasterio.DatasetReader, rules: TerrainRules) -> float:
+        """The file's own word wins over the basis, which speaks for all the terrains at once."""
+        vertical = [axis.unit_conversion_factor for axis in self.crs.axis_info if axis.direction == "up"]
+        tag = raster.units[0] or raster.tags(1).get("units") or raster.tags(1).get("UNITS")
+        stated = (units.factor("z", tag) if tag else None) or (vertical[0] if vertical else None)
+        given = units.factor("z", rules.unit) if rules.unit else None
+        if stated and given and abs(stated / given - 1) > 1e-3:
+            self._remark("terrain_unit_kept", unit=tag or self.crs.axis_info[-1].unit_name)
+        if stated or given:
+            self.unit_stated = True
+            return float(stated or given or 1.0)
+        words = f"{Path(self.name).stem} {raster.descriptions[0] or ''}".lower()
+        if tag or re.search(r"(?<![a-z])(feet|foot|ft|pies|pieds)(?![a-z])", words):
+            raise InputError(Message("terrain_unit_unsure", file=self.name))
+        if self.crs.is_projected and abs(self.crs.axis_info[0].unit_conversion_factor - 1) > 0.01:
+            self._remark("terrain_unit_assumed")
+        return 1.0
+
+    def _remark(self, key: str, **values: object) -> None:
+        self.findings.append(Finding("terrain_unit", "warning", Message(key, file=self.name, **values)))
+
+    def heights_m(self, raster: rasterio.DatasetReader, low: Ints, size: Ints) -> Floats:
+        """The window from column and row ``low``, with NaN where there is no height."""
         try:
-            window = raster.read(1, window=Window(*low, *(far.max(axis=0) - low + 1)), masked=True)
+            stored = raster.read(1, window=Window(*low, *size), masked=True).astype(float).filled(np.nan)
+            heights = self.fills.without(raster, stored) * self.scale + self.offset
         except RasterioError as error:
-            raise InputError(Message("terrain_unreadable", file=self.path, cause=error)) from None
-        values, total = window.astype(float).filled(np.nan), np.zeros(len(corner))
-        for column, across in ((corner[:, 0], 1 - part[:, 0]), (far[:, 0], part[:, 0])):
-            for row, down in ((corner[:, 1], 1 - part[:, 1]), (far[:, 1], part[:, 1])):
-                value = values[row - low[1], column - low[0]]
-                total += np.where(np.isfinite(value) | (across * down > 1e-9), value * across * down, 0)
-        return np.where(np.isfinite(total), total, np.nan)
+            raise InputError(Message("terrain_damaged", file=self.name, cause=error.__cause__ or error)) from None
+        if (beyond := (heights > HIGHEST_M) | (heights < LOWEST_M)).any():
+            # A fill is one value, over and over. Ground that varies is in another unit.
+            if len(np.unique(heights[beyond & (np.abs(heights) < 1e7)])) > 3 and not self.unit_stated:
+                raise InputError(Message("terrain_beyond", file=self.name, value=np.median(heights[beyond])))
+            self.fills.found.update(np.unique(stored[beyond])[:3].tolist())
+            heights[beyond] = np.nan
+        return heights

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import re
+import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,10 +19,17 @@ from rasante.model.findings import Finding
 from rasante.model.messages import Message
 from rasante.model.network import Project
 from rasante.model.terrain import Terrain
-from rasante.reading.rasters import Raster
-from rasante.reading.vectors import parse_crs
+from rasante.reading.crs import parse_crs
+from rasante.reading.grids import Grid
+from rasante.reading.rasters import NotARaster, RasterFile
+from rasante.reading.vectors import split_source
 
 TerrainSource = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+TILES = (".tif", ".tiff", ".asc", ".img", ".hgt", ".bil", ".dem", ".flt", ".dt1", ".dt2", ".sdat")
+SURVEYS = (".csv", ".txt", ".xlsx", ".dxf", ".shp", ".kml", ".kmz", ".gpx", ".geojson", ".json")
+_GDAL_PART = re.compile(
+    r"(GPKG|NETCDF|HDF[45]\w*|OpenFileGDB):", re.IGNORECASE
+)  # one raster of a file that has several
 
 
 @dataclass(frozen=True)
@@ -40,15 +49,61 @@ class Layered:
         pieces, parts = zip(*(surface.kinks(start, end) for surface in self.surfaces), strict=True)
         return np.concatenate(pieces), np.concatenate(parts)
 
-
-def terrain_paths(source: TerrainSource) -> list[Path]:
-    return [Path(source)] if isinstance(source, str | os.PathLike) else [Path(each) for each in source]
+    def remarks(self) -> list[Finding]:
+        return [finding for surface in self.surfaces for finding in surface.remarks()]
 
 
 def read_terrain(
     source: TerrainSource, project: Project, basis: Basis, crs: Any = None
 ) -> tuple[Terrain, list[Finding]]:
-    """``crs`` is for a file that states none."""
-    if not (paths := terrain_paths(source)):
+    """Rasters, folders or zips of tiles, and layers of points or contours. ``crs`` is for a file that states none."""
+    given = [source] if isinstance(source, str | os.PathLike) else list(source)
+    if not given:
         raise InputError(Message("no_terrain"))
-    return Layered([Raster(path, project.frame, parse_crs(crs)) for path in paths]), []
+    surfaces: list[Terrain] = []
+    findings: list[Finding] = []
+    for name in (name for each in given for name in _files(os.fspath(each))):
+        try:
+            if "|" in str(name) or Path(name).suffix.lower() in SURVEYS:
+                raise NotARaster
+            tile = RasterFile(name, parse_crs(crs), basis.terrain)
+        except NotARaster as error:
+            surface, read = _survey(name, error, project, basis, crs)
+            surfaces.append(surface)
+        else:
+            read = tile.findings
+            if not (surfaces and isinstance(surfaces[-1], Grid) and surfaces[-1].takes(tile)):
+                surfaces.append(Grid(tile, project.frame))
+        # Tiles share their oddities, which are told once.
+        findings += [new for new in read if all(new.message.key != old.message.key for old in findings)]
+    return Layered(surfaces), findings
+
+
+def _files(source: str) -> list[str | Path]:
+    """A name that GDAL must read its own way stays text."""
+    if _GDAL_PART.match(source):
+        return [source]
+    path = split_source(source)[0]
+    if not path.exists():
+        raise InputError(Message("file_missing", file=path))
+    tiles: list[str | Path] = []
+    if path.is_dir():
+        tiles += sorted(each for each in path.iterdir() if each.suffix.lower() in TILES)
+    elif path.suffix.lower() == ".zip" and zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            names = sorted(name for name in archive.namelist() if not name.startswith("__MACOSX"))
+        tiles += [f"/vsizip/{path.absolute().as_posix()}/{name}" for name in names if name.lower().endswith(TILES)]
+    return tiles or [Path(source)]
+
+
+def _survey(
+    name: str | Path, error: NotARaster, project: Project, basis: Basis, crs: Any
+) -> tuple[Terrain, list[Finding]]:
+    from rasante.reading.triangles import read_triangles
+
+    try:
+        return read_triangles(name, project, basis, parse_crs(crs))
+    except InputError as refusal:
+        if error.args and refusal.problems[0].key in ("file_unreadable", "table_columns", "file_missing"):
+            raise InputError(Message("terrain_unreadable", file=name, cause=error)) from None
+        raise

@@ -1,0 +1,128 @@
+"""The ground on a grid of cells, in one raster or in tiles. Only the windows that are asked for are read."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from rasante.model.arrays import Floats, Ints, spread
+from rasante.model.errors import InputError
+from rasante.model.findings import Finding
+from rasante.model.frame import LocalFrame, transform, transformer
+from rasante.model.messages import Message
+from rasante.reading.rasters import RasterFile, opened
+
+WINDOW = 256
+COARSE_M = 12.5  # over a longer side, a ditch or a bank fits inside one cell
+MOST_OPEN = 16
+
+
+class Grid:
+    """Ground is bilinear between cell centres, across seams too, and level from the outer centres to the edge."""
+
+    def __init__(self, first: RasterFile, frame: LocalFrame) -> None:
+        self.frame, self.crs, self.cell_m = frame, first.crs.to_2d(), first.cell_m
+        if (self.crs.geodetic_crs is None) != (frame.centre_deg is None):
+            raise InputError(Message("terrain_site_grid", file=first.name))
+        self.tiles, self._to_cell = [first], np.linalg.inv(np.reshape(first.transform, (3, 3)))
+        self._low, self._high = np.zeros((1, 2), np.int64), first.size[None]
+        self._used, self._varies, self._whole_metres = False, False, True
+
+    def takes(self, tile: RasterFile) -> bool:
+        """Add a raster that carries this grid on. One that lies over it is another terrain."""
+        relative = self._to_cell @ np.reshape(tile.transform, (3, 3))
+        low = relative[:2, 2].round().astype(np.int64)
+        stray = np.abs(relative[:2, :2] - np.eye(2)) @ tile.size + np.abs(relative[:2, 2] - low)
+        shared = (np.minimum(self._high, low + tile.size) - np.maximum(self._low, low)).clip(0).prod(axis=1)
+        smaller = np.minimum((self._high - self._low).prod(axis=1), tile.size.prod())
+        if stray.max() > 0.01 or (shared > 0.25 * smaller).any() or tile.crs.to_2d() != self.crs:
+            return False
+        self.tiles.append(tile)
+        self._low, self._high = np.vstack([self._low, low]), np.vstack([self._high, low + tile.size])
+        return True
+
+    def _cells(self, xy: Floats) -> Floats:
+        """Column and row, with cell centres at whole numbers."""
+        xy = self.frame.to_user(xy)
+        if self.frame.centre_deg is None:
+            xy = xy * self.frame.z_unit_m / self.crs.axis_info[0].unit_conversion_factor
+        elif self.crs != self.frame.crs:
+            xy = transform(transformer(self.frame.crs, self.crs), xy)
+        xy = np.nan_to_num(xy, posinf=1e12, neginf=-1e12)
+        if self.crs.is_geographic:  # some grids run from 0 to 360 degrees
+            middle = self.tiles[0].transform.c + self.tiles[0].transform.a * self.tiles[0].size[0] / 2
+            xy = xy - np.column_stack([np.round((xy[:, 0] - middle) / 360) * 360, np.zeros(len(xy))])
+        return xy @ self._to_cell[:2, :2].T + (self._to_cell[:2, 2] - 0.5)
+
+    def kinks(self, start: Floats, end: Floats) -> tuple[Ints, Floats]:
+        a, b = self._cells(start), self._cells(end)
+        first, last = self._low.min(axis=0), self._high.max(axis=0) - 1
+        low, high = np.maximum(np.ceil(np.minimum(a, b)), first), np.minimum(np.floor(np.maximum(a, b)), last)
+        inside = ((np.maximum(a, b) >= first - 0.5) & (np.minimum(a, b) <= last + 0.5)).all(axis=1, keepdims=True)
+        counts = ((high - low + 1).clip(0, None) * inside * (np.abs(b - a) > 1e-6)).astype(np.int64)
+        which, place = spread(counts.ravel())
+        return which // 2, (low.ravel()[which] + place - a.ravel()[which]) / (b - a).ravel()[which]
+
+    def height_m(self, xy: Floats) -> Floats:
+        cells, heights = self._cells(xy), np.full(len(xy), np.nan)
+        first, end = self._low.min(axis=0), self._high.max(axis=0)
+        rows = np.flatnonzero(((cells >= first - 0.5 - 1e-6) & (cells <= end - 0.5 + 1e-6)).all(axis=1))
+        cells = cells[rows].clip(first, end - 1)
+        corner = np.floor(cells).astype(np.int64)
+        window = ((corner - first) // WINDOW) @ (1, (end - first)[0])
+        order = np.argsort(window, kind="stable")
+        with ExitStack() as stack:
+            readers: dict[int, Any] = {}
+            for some in np.split(order, np.flatnonzero(np.diff(window[order])) + 1) if len(order) else ():
+                if len(readers) > MOST_OPEN:
+                    stack.close()
+                    readers.clear()
+                low = corner[some].min(axis=0)
+                values, covered = self._window(low, corner[some].max(axis=0) + 2, readers, stack)
+                heights[rows[some]] = _bilinear(values, covered, corner[some] - low, cells[some] - corner[some])
+        self._used |= bool(np.isfinite(heights).any())
+        return heights
+
+    def _window(self, low: Ints, high: Ints, readers: dict[int, Any], stack: ExitStack) -> tuple[Floats, Floats]:
+        """The heights from the first tile that has each, and the cells that any tile reaches."""
+        values, covered = np.full((high - low)[::-1], np.nan), np.zeros((high - low)[::-1], bool)
+        starts, ends = np.maximum(self._low, low), np.minimum(self._high, high)
+        for index in np.flatnonzero((ends > starts).all(axis=1)).tolist():
+            if index not in readers:
+                readers[index] = stack.enter_context(opened(self.tiles[index].name))
+            start, end = starts[index], ends[index]
+            heights = self.tiles[index].heights_m(readers[index], start - self._low[index], end - start)
+            part = np.s_[start[1] - low[1] : end[1] - low[1], start[0] - low[0] : end[0] - low[0]]
+            values[part], covered[part] = np.where(np.isnan(values[part]), heights, values[part]), True
+        self._whole_metres = self._whole_metres and not (values != np.round(values))[~np.isnan(values)].any()
+        self._varies = self._varies or bool(np.fmax.reduce(values, None) > np.fmin.reduce(values, None))
+        return values, covered
+
+    def remarks(self) -> list[Finding]:
+        findings = [
+            Finding("terrain_fill", "note", Message("terrain_fill", file=tile.name, value=value), value=value)
+            for tile in self.tiles
+            for value in sorted(tile.fills.found)
+        ]
+        name = self.tiles[0].name
+        if self._used and self.cell_m > COARSE_M:
+            message = Message("terrain_coarse", file=name, value=self.cell_m)
+            findings.append(Finding("terrain_coarse", "warning", message, value=self.cell_m, limit=COARSE_M))
+        elif self._used and self._whole_metres and self._varies:
+            findings.append(Finding("terrain_coarse", "warning", Message("terrain_whole_metres", file=name)))
+        return findings
+
+
+def _bilinear(values: Floats, covered: Floats, corner: Ints, part: Floats) -> Floats:
+    """Cells past the edge of every tile take no part. A cell with no height spoils what it has a share in."""
+    total, weights, nearest = np.zeros(len(corner)), np.zeros(len(corner)), np.zeros(len(corner), bool)
+    for right, across in enumerate((1 - part[:, 0], part[:, 0])):
+        for below, down in enumerate((1 - part[:, 1], part[:, 1])):
+            cell = corner[:, 1] + below, corner[:, 0] + right
+            weight = across * down * covered[cell]
+            total += np.where(weight > 1e-9, values[cell] * weight, 0)
+            weights += np.where(weight > 1e-9, weight, 0)
+            nearest |= covered[cell] & (np.minimum(across, down) > 0.5 - 1e-6)
+    return np.where(nearest, total / np.maximum(weights, 1e-9), np.nan)
