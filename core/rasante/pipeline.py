@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from rasante.appurtenances.equip import equip
+from rasante.appurtenances.equip import equip, equip_as_given
+from rasante.appurtenances.rating import rate_valves
 from rasante.checks.levels import level_findings
 from rasante.checks.strength import strength_findings
 from rasante.checks.supply import supply_findings
+from rasante.demand.allocation import allocate_demand
+from rasante.demand.connections import size_connections
+from rasante.demand.storage import size_tanks
 from rasante.fittings.bends import place_bends
 from rasante.fittings.blocks import restrain
 from rasante.hydraulics.flows import orient, running_backward, solve_flows, turn_round
@@ -18,6 +22,7 @@ from rasante.model.network import Project
 from rasante.model.progress import Progress, silent
 from rasante.model.terrain import Terrain
 from rasante.profile.gaps import bridge_gaps
+from rasante.profile.given import lay_as_given
 from rasante.profile.grade_line import slope_shortfall
 from rasante.profile.ground import sample_ground, sample_nodes
 from rasante.profile.passing import lay_pipe
@@ -32,15 +37,21 @@ def design_network(project: Project, terrain: Terrain, basis: Basis, progress: P
     return complete(lay(survey(project, terrain, basis, progress), progress), equip, progress)
 
 
+def check_network(project: Project, terrain: Terrain, basis: Basis, progress: Progress = silent) -> Design:
+    """The same for a pipe that is already in the ground: nothing is moved, and nothing is placed."""
+    design = lay(lay_as_given(survey(project, terrain, basis, progress)), progress, lambda laid: laid)
+    return complete(design, equip_as_given, progress)
+
+
 def survey(project: Project, terrain: Terrain, basis: Basis, progress: Progress = silent) -> Design:
     """A connected network on the ground, with each pipe running the way that its water does."""
     progress(Message("stage_connect"), 0.1)
     design = sample_nodes(connect(project, basis), terrain)
     progress(Message("stage_ground"), 0.2)
-    return orient(bridge_gaps(sample_ground(design, terrain)))
+    return orient(allocate_demand(bridge_gaps(sample_ground(design, terrain))))
 
 
-def lay(design: Design, progress: Progress = silent) -> Design:
+def lay(design: Design, progress: Progress = silent, lay_pipe: Callable[[Design], Design] = lay_pipe) -> Design:
     """The grade line, its bends, and the flows that they give."""
     progress(Message("stage_grade_line"), 0.35)
     design = lay_pipe(design)
@@ -60,6 +71,7 @@ def lay(design: Design, progress: Progress = silent) -> Design:
 def complete(design: Design, equip: Callable[[Design], Design], progress: Progress = silent) -> Design:
     """All that follows from a laid and solved pipe."""
     progress(Message("stage_equip"), 0.7)
-    design = plan_works(restrain(design_pressures(equip(design))))
+    design = plan_works(restrain(rate_valves(design_pressures(equip(design)))))
+    design = size_tanks(size_connections(design))
     progress(Message("stage_check"), 0.8)
     return design.with_findings([*level_findings(design), *supply_findings(design), *strength_findings(design)])

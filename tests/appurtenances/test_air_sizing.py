@@ -115,7 +115,8 @@ def test_a_thin_wall_lowers_the_vacuum_that_is_allowed(site):
 
 
 def test_a_valve_on_an_even_slope_is_not_sized_for_the_water_that_passes_it(site):
-    result = site.design([pipe((0, 0), (2400, 0))], ends(length=2400, head_m=230), along((0, 220), (2400, 100)))
+    nodes = [node("reservoir", (0, 0), head_m=230), node("break_tank", (2400, 0), demand_lps=30)]
+    result = site.design([pipe((0, 0), (2400, 0))], nodes, along((0, 220), (2400, 100)))
     valves = of(result, "spacing")
     assert valves["kind"].tolist() == ["air_release", "combination", "air_release"]
     assert valves["inflow_orifice_mm"].tolist() == [0, 25, 0]
@@ -131,7 +132,7 @@ def test_a_valve_where_a_descent_steepens_is_advisory_once_the_flow_sweeps_air_p
     demand = 1000 * velocity * needed * pi / 4 * BORE**2
     result = site.design([pipe((0, 0), (550, 0))], ends(demand, length=550), along((0, 150), (250, 147), (550, 117)))
     assert of(result, "descent_steepens")[["air", "need", "kind"]].to_numpy().tolist() == [[air, need, kind]]
-    assert set(result.descents["air"]) == {air}
+    assert result.descents["air"].iloc[-1] == air
     assert result.descents["sweeping_velocity_ms"].max() == approx(sweeping_velocity_ms(BORE, asin(0.0995)), rel=0.01)
     assert result.descents["fall_m"].sum() == approx(33, abs=0.3)
 

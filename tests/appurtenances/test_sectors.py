@@ -103,10 +103,11 @@ def test_shutting_a_sectors_valves_cuts_off_just_the_demand_that_it_states(town)
     graph, nodes = graph_with(town, town.line_valves), town.nodes.set_index("id")
     source, demand = nodes.index[nodes["kind"] == "reservoir"][0], nodes["demand_lps"].clip(0)
     assert (town.sectors["demand_cut_off_lps"] > town.sectors["demand_lps"]).any()
-    for sector in town.sectors.itertuples():
+    # A sector at the source is shut off at its own outlet, which this graph does not have.
+    for sector in town.sectors[~town.sectors["valves"].str.contains(source)].itertuples():
         shut = graph.copy()
         shut.remove_nodes_from(sector.valves.split(", "))
-        fed = nx.node_connected_component(shut, source) if source in shut else set()
+        fed = nx.node_connected_component(shut, source)
         assert demand[~demand.index.isin(fed)].sum() == approx(sector.demand_cut_off_lps)
     assert town.sectors["length_m"].sum() == approx(town.pipes["length_m"].sum(), rel=0.001)
     assert (town.sectors["drains"] != "").all()

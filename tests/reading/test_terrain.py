@@ -51,7 +51,7 @@ def write(path, values, transform, **profile):
 def test_any_grid_gives_the_same_ground(tmp_path, grid):
     column, row = np.meshgrid(np.arange(200) + 0.5, np.arange(200) + 0.5)
     heights = plane(grid.a * column + grid.b * row + grid.c, grid.d * column + grid.e * row + grid.f)
-    placed = Affine(*(np.array(grid[:6]) + (0, 0, ORIGIN[0], 0, 0, ORIGIN[1])))
+    placed = Affine(*(np.add(grid[:6], (0, 0, ORIGIN[0], 0, 0, ORIGIN[1]))))
     assert_on_plane(designed(write(tmp_path / "a.tif", heights, placed)))
 
 

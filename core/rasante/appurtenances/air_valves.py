@@ -13,7 +13,7 @@ from rasante.appurtenances.reaches import Reaches
 from rasante.appurtenances.runs import PLACE
 from rasante.appurtenances.sectors import apart_from
 from rasante.appurtenances.spacing import between_summits
-from rasante.appurtenances.stock import pipe_values, station_values, valve_class_bar
+from rasante.appurtenances.stock import pipe_values, station_values
 from rasante.appurtenances.sweeping import carries_air
 from rasante.model.arrays import Floats
 from rasante.model.design import Design
@@ -27,8 +27,7 @@ _PLAIN = {"minor": False, "spaces": False}
 def air_valve_places(design: Design, valves: pd.DataFrame, reaches: Reaches) -> pd.DataFrame:
     """The spacing is counted between required valves only, so that an advisory one can be struck out."""
     rules = design.basis.air_valves
-    summits = pd.concat([turning_points(design, high=True), _marked_summits(design)])
-    vents = beside_given(design, summits.drop_duplicates(["pipe", "chainage_m"]), "air_valve")[PLACE]
+    vents = beside_given(design, summits(design), "air_valve")[PLACE]
     extra = _at_outlets(design)
     if rules.at_line_valves:
         extra = pd.concat([extra, apart_from(design, reaches, beside(design, valves, falling=True), extra)])
@@ -37,6 +36,12 @@ def air_valve_places(design: Design, valves: pd.DataFrame, reaches: Reaches) -> 
     vents = pd.concat([vents, between_summits(design, vents)])
     advisory = apart_from(design, reaches, extra[~required], vents[~vents["minor"]]).assign(**_PLAIN)
     return classified(design, reaches, pd.concat([vents, advisory], ignore_index=True))
+
+
+def summits(design: Design) -> pd.DataFrame:
+    """Every high point of the mains, and the marked ones of the streets."""
+    found = pd.concat([turning_points(design, high=True), _marked_summits(design)])
+    return found.drop_duplicates(["pipe", "chainage_m"])
 
 
 def classified(design: Design, reaches: Reaches, vents: pd.DataFrame) -> pd.DataFrame:
@@ -87,7 +92,7 @@ def sized_air_valves(design: Design, vents: pd.DataFrame, reaches: Reaches, drai
     }
     main_dn = of_any_leg(design.network.pipes["dn"].to_numpy()[reaches.pipe])
     fields = sized(rules, vents["kind"].to_numpy(), main_dn, given)
-    return vents.assign(**fields, pressure_m=given["pressure_m"], pn_bar=valve_class_bar(design, vents))
+    return vents.assign(**fields, pressure_m=given["pressure_m"])
 
 
 def unsealed(design: Design, vents: pd.DataFrame) -> list[Finding]:

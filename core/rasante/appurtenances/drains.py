@@ -12,7 +12,7 @@ from rasante.appurtenances.overrides import beside_given
 from rasante.appurtenances.reaches import Reaches
 from rasante.appurtenances.runs import PLACE
 from rasante.appurtenances.sectors import apart_from
-from rasante.appurtenances.stock import by_table, largest_on, next_up, pipe_values, series, valve_class_bar
+from rasante.appurtenances.stock import by_table, largest_on, next_up, pipe_values, series
 from rasante.model.arrays import Floats, Ints
 from rasante.model.design import Design
 from rasante.model.findings import Finding
@@ -59,7 +59,6 @@ def sized_drains(design: Design, drains: pd.DataFrame, emptying: Emptying) -> tu
     flow, wet = emptying.flow_m3s(outlet_resistance(dn, rules.discharge_coefficient)), emptying.wet
     sized = drains.assign(
         dn=dn,
-        pn_bar=valve_class_bar(design, drains),
         volume_m3=emptying.total(emptying.volume_m3[wet]),
         head_m=emptying.highest(emptying.high_m[wet]),
         flow_lps=1000 * emptying.highest(flow[wet]),

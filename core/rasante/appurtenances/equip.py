@@ -9,8 +9,9 @@ from rasante.appurtenances.drains import drain_places, sized_drains, slow_drains
 from rasante.appurtenances.emptying import Emptying
 from rasante.appurtenances.hydrants import hydrant_findings, hydrant_places, specified_hydrants
 from rasante.appurtenances.line_valves import line_valve_places, long_sectors, specified_valves
-from rasante.appurtenances.overrides import given, overruled
+from rasante.appurtenances.overrides import given, off_pipes, overruled
 from rasante.appurtenances.reaches import Reaches
+from rasante.appurtenances.review import review_valves
 from rasante.appurtenances.sectors import sector_layer
 from rasante.appurtenances.sweeping import descents
 from rasante.model.design import Design
@@ -28,11 +29,11 @@ def equip(design: Design) -> Design:
 
 
 def equip_as_given(design: Design) -> Design:
-    """Only what the engineer drew, sized, with findings on the spacing of line valves and hydrants."""
+    """Only what the engineer drew, sized, with findings on what is missing."""
     valves = given(design, "valve")
     reaches = Reaches(design, valves)
     vents = classified(design, reaches, given(design, "air_valve"))
-    design = design.with_findings(long_sectors(design, reaches))
+    design = review_valves(design).with_findings([*long_sectors(design, reaches), *off_pipes(design)])
     return _sized(design, valves, given(design, "drain"), vents, given(design, "hydrant"))
 
 

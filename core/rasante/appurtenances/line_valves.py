@@ -11,7 +11,7 @@ import shapely
 from rasante.appurtenances.overrides import given
 from rasante.appurtenances.reaches import Reaches
 from rasante.appurtenances.runs import BESIDE_M, PLACE, Runs, places
-from rasante.appurtenances.stock import by_table, pipe_values, valve_class_bar
+from rasante.appurtenances.stock import by_table, pipe_values
 from rasante.model.arrays import Flags, Floats, best_in_group
 from rasante.model.design import Design
 from rasante.model.findings import Finding
@@ -60,9 +60,7 @@ def specified_valves(design: Design, valves: pd.DataFrame) -> pd.DataFrame:
     rules, dn = design.basis.line_valves, pipe_values(design, valves, "dn")
     bypass = np.where(dn > rules.bypass_above_dn, by_table("valve", "bypass_dn", "bypass_up_to_dn", dn), np.nan)
     kind = np.where(dn >= rules.butterfly_from_dn, "butterfly", "gate")
-    return design.placed(
-        "LV", valves.assign(kind=kind, dn=dn, bypass_dn=bypass, pn_bar=valve_class_bar(design, valves))
-    )
+    return design.placed("LV", valves.assign(kind=kind, dn=dn, bypass_dn=bypass))
 
 
 def long_sectors(design: Design, reaches: Reaches) -> list[Finding]:

@@ -8,7 +8,6 @@ import pandas as pd
 from rasante.model import bundled
 from rasante.model.arrays import Floats, Values
 from rasante.model.design import Design
-from rasante.model.units import M_PER_BAR
 
 
 def series(kind: str, name: str) -> Floats:
@@ -36,14 +35,3 @@ def pipe_values(design: Design, places: pd.DataFrame, column: str) -> Floats:
 
 def station_values(design: Design, places: pd.DataFrame, column: str) -> Floats:
     return design.stations.at(column, places["pipe"].to_numpy(np.int64), places["chainage_m"].to_numpy(float))
-
-
-def valve_class_bar(design: Design, places: pd.DataFrame) -> Floats:
-    """The PN that holds the highest steady pressure at each place; where none is known, that of the pipe."""
-    known = [name for name in ("pressure_m", "static_pressure_m", "max_pressure_m") if name in design.stations]
-    steady = np.fmax.reduce([station_values(design, places, name) for name in known]) / M_PER_BAR
-    steady = np.where(
-        np.isnan(steady), design.basis.pressure.design_bar or pipe_values(design, places, "pfa_bar"), steady
-    )
-    needed = np.maximum(steady, design.basis.line_valves.min_pn_bar)
-    return np.maximum(next_up(series("valve", "pn_bar"), needed), np.ceil(needed - 1e-9))

@@ -14,7 +14,7 @@ from rasante.model.design import Design
 LOOK_M = 60.0  # air must be carried this far past a place for it to be swept
 
 
-def _velocities(design: Design, reaches: Reaches) -> tuple[Floats, Floats, Floats]:
+def velocities(design: Design, reaches: Reaches) -> tuple[Floats, Floats, Floats]:
     """For each reach: its fall in the direction of flow, the velocity, and the velocity that would sweep it."""
     fall = -reaches.lines.steps[:, 2]
     needed = sweeping_velocity_ms(reaches.bore_m, np.arcsin(np.clip(fall / reaches.length_m.clip(1e-9), 0, 1)))
@@ -23,7 +23,7 @@ def _velocities(design: Design, reaches: Reaches) -> tuple[Floats, Floats, Float
 
 def carries_air(design: Design, reaches: Reaches, places: pd.DataFrame) -> Flags:
     """Whether air goes on from each place, because the pipe climbs or the flow sweeps it down."""
-    _, speed, needed = _velocities(design, reaches)
+    _, speed, needed = velocities(design, reaches)
     stalls = np.append(0, np.cumsum(~(speed > needed)))
     network = design.network
     pipe, along = places["pipe"].to_numpy(np.int64), places["chainage_m"].to_numpy(float)
@@ -43,7 +43,7 @@ def carries_air(design: Design, reaches: Reaches, places: pd.DataFrame) -> Flags
 
 def descents(design: Design, reaches: Reaches) -> pd.DataFrame:
     """The falling stretches of the mains whose flow is known, parted into the swept and the unswept."""
-    fall, speed, needed = _velocities(design, reaches)
+    fall, speed, needed = velocities(design, reaches)
     chosen = design.network.is_main[reaches.pipe] & (fall > 0) & ~np.isnan(speed)
     shapes, first, line = stretch_lines(reaches, np.where(chosen, speed > needed, -1))
     steepest = np.zeros(len(first))

@@ -17,12 +17,13 @@ TOLERANCE_M = 0.01
 def level_findings(design: Design) -> Iterator[Finding]:
     limits, cover = design.basis.cover, design.stations["cover_m"]
     least_cover = least_cover_m(design)
-    yield from design.stretches("cover_min", "error", least_cover - TOLERANCE_M - cover, value=cover, limit=least_cover)
-    yield from design.stretches(
-        "cover_max", "warning", cover - limits.max_m - TOLERANCE_M, value=cover, limit=limits.max_m
-    )
+    # A level that was only assumed breaks no rule.
+    known = np.where(design.stations["assumed"], np.nan, 0.0) if "assumed" in design.stations else 0.0
+    shallow, deep = least_cover - TOLERANCE_M - cover + known, cover - limits.max_m - TOLERANCE_M + known
+    yield from design.stretches("cover_min", "error", shallow, value=cover, limit=least_cover)
+    yield from design.stretches("cover_max", "warning", deep, value=cover, limit=limits.max_m)
     slope, least = slope_shortfall(design)
     yield from design.stretches(
-        "slope_min", "warning", np.abs(least) - np.abs(slope), value=np.abs(slope), limit=np.abs(least)
+        "slope_min", "warning", np.abs(least) - np.abs(slope) + known, value=np.abs(slope), limit=np.abs(least)
     )
     yield from design.stretches("terrain_gap", "warning", design.stations["bridged"].astype(float))

@@ -22,6 +22,7 @@ from rasante.model.progress import Progress
 if TYPE_CHECKING:
     from rasante.api.result import Result
     from rasante.model.basis import Basis
+    from rasante.reading.basis import BasisSource
 
 QUIET_S = 2.0  # into a pipe or a file, a run shorter than this says nothing of its progress
 MOST_RULES = 12
@@ -32,7 +33,7 @@ LISTENER: ContextVar[Progress | None] = ContextVar("listener", default=None)  # 
 class Console:
     language: str = "en"
 
-    def basis(self, file: Path | None, settings: list[str] | None) -> Basis:
+    def basis(self, file: BasisSource, settings: list[str] | None) -> Basis:
         from rasante.reading.basis import read_basis
 
         if "language=es" in (settings or ()):
@@ -99,7 +100,7 @@ def run(
     job: Callable[[Basis, Progress], Result],
     inputs: tuple[object, ...],
     out: Path,
-    basis: tuple[Path | None, list[str] | None],
+    basis: tuple[BasisSource, list[str] | None],
     as_json: bool,
     strict: bool,
 ) -> None:

@@ -127,7 +127,8 @@ class Design:
         table = table.astype({"pipe": np.int64, "chainage_m": float})
         table = table.sort_values(["pipe", "chainage_m"], kind="stable", ignore_index=True)
         xyz = self.stations.axis.at(table["pipe"].to_numpy(), table["chainage_m"].to_numpy())
-        marks = [f"{prefix}{number}" for number in range(1, len(table) + 1)]
+        order = np.argsort(self.network.downstream_rank[table["pipe"].to_numpy()], kind="stable")
+        marks = [f"{prefix}{number}" for number in np.argsort(order) + 1]
         ids = place_ids(prefix, self.network.frame, xyz[:, :2])
         return table.assign(id=ids, mark=marks, x=xyz[:, 0], y=xyz[:, 1], z=xyz[:, 2])
 

@@ -46,7 +46,7 @@ def _resolve_paths(table: dict[str, Any], folder: Path) -> None:
 
     layers, nodes = section(table, "layers"), section(table, "node_layers")
     paths = [(layers, name) for name in layers] + [(section(nodes, name), "file") for name in nodes]
-    for owner, key in [*paths, (section(table, "levels"), "survey")]:
+    for owner, key in [*paths, (section(table, "levels"), "survey"), (section(table, "catalogue"), "file")]:
         if key in owner:
             owner[key] = str(folder / str(owner[key]))
 

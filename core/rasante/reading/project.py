@@ -35,7 +35,7 @@ from rasante.reading.vectors import (
     split_source,
 )
 
-VALVE_LAYERS = {"air_valves": "air_valve", "drains": "drain"}
+VALVE_LAYERS = {"air_valves": "air_valve", "drains": "drain", "line_valves": "valve", "hydrants": "hydrant"}
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ def read_project(
         raise InputError(Message("no_pipes", file=drawn.name))
     findings += unusable + geometry.left_out(drawn, names[np.setdiff1d(row, row[whole])])
     lines, row = lines.take(whole), row[whole]
-    table = table.iloc[row].reset_index(drop=True).assign(bow_m=bow[whole])
+    table = table.iloc[row].reset_index(drop=True).assign(feature=row, bow_m=bow[whole])
     table, derived = sized(table, basis, drawn.name, bore_is_enough)
     if is_result:
         table = earlier.as_designed(table)
@@ -176,6 +176,8 @@ def _open(
             _Layer(a.name, a.role, b or a.vector, a.rules, a.defaults) for a, b in zip(layers, as_input, strict=True)
         ]
         beside = {name: beside[name] for name in VALVE_LAYERS if existing and name in beside}
+    else:
+        beside = {name: source for name, source in beside.items() if name not in ("line_valves", "hydrants")}
     further = [*(name for name in known if name not in ("pipes", "nodes")), *VALVE_LAYERS]
     for name in basis.layers.keys() - set(further):
         problems.add("layer_unknown", name=name, known=", ".join(further))

@@ -104,6 +104,11 @@ def _survey(
     try:
         return read_triangles(name, project, basis, parse_crs(crs))
     except InputError as refusal:
-        if error.args and refusal.problems[0].key in ("file_unreadable", "table_columns", "file_missing"):
+        if error.args and refusal.problems[0].key in (
+            "file_unreadable",
+            "vector_unreadable",
+            "table_columns",
+            "file_missing",
+        ):
             raise InputError(Message("terrain_unreadable", file=name, cause=error)) from None
         raise

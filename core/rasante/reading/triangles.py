@@ -85,7 +85,8 @@ def read_triangles(
     path, named = split_source(source)
     spatial = [] if named else [name for name, shape in layers_beside(path).items() if shape]
     sources = [f"{path}|layername={name}" for name in spatial] if len(spatial) > 1 else [source]
-    found, findings, columns = [], [], []
+    found, columns = [], []
+    findings: list[Finding] = []
     for each in sources:
         vector = read_vector(each, "terrain", "Any", crs, basis.tables, {}, "--terrain-crs")
         columns += list(vector.table.columns)

@@ -13,7 +13,7 @@ from rasante.model.ids import distinct, place_ids
 from rasante.model.messages import Message, some
 from rasante.model.network import SOURCES
 
-MARKS = ("no_air_valve", "no_drain")  # they overrule the design near them, and are no part of the network
+MARKS = ("no_air_valve", "no_drain", "no_valve", "no_hydrant")  # they overrule the design, and are no part of it
 MOST_LISTED = 20  # more findings of a kind than this are given as one
 _YIELDING = ("junction", "demand", "level_pin", "drain", "air_valve", "hydrant", "valve")  # weakest first
 _WORKING = ["kind", "head_m", "level_m", "setting", "duty_flow_lps", "duty_head_m", "curve"]

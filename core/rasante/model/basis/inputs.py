@@ -78,6 +78,9 @@ class Levels(Section):
         "Una válvula sirve a un punto alto o bajo hasta (m)",
         ge=0,
     )
+    ripple_m: float = key(
+        0.5, "Under a pipe that follows the ground, least summit (m)", "Punto alto mínimo si sigue el terreno (m)", ge=0
+    )
 
 
 class InputTables(Columns):

@@ -1,0 +1,39 @@
+"""Check a main that already exists."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from rasante.api.result import Result, result_of
+from rasante.model.messages import Message
+from rasante.model.progress import Progress, silent
+from rasante.pipeline import check_network
+from rasante.reading import earlier
+from rasante.reading.basis import BasisSource, read_basis
+from rasante.reading.project import read_project
+from rasante.reading.terrain import TerrainSource, read_terrain
+from rasante.reading.vectors import VectorSource
+
+
+def check(
+    pipes: VectorSource,
+    terrain: TerrainSource,
+    nodes: VectorSource | None = None,
+    basis: BasisSource = None,
+    *,
+    crs: Any = None,
+    terrain_crs: Any = None,
+    progress: Progress = silent,
+) -> Result:
+    """As ``design``, but the pipes keep their given levels and only the given valves are counted.
+
+    Levels come from Z, from columns, or from the table ``levels.survey``; a pipe with none is taken to lie at the
+    standard cover. A result of Rasante's is checked under its own basis, unless another is given.
+    """
+    progress(Message("stage_read"), 0.0)
+    rules = read_basis(earlier.stored_basis(pipes) if basis is None else basis)
+    project = read_project(pipes, nodes, rules, crs, existing=True)
+    ground, findings = read_terrain(terrain, project, rules, terrain_crs)
+    used = earlier.without_input_tables(rules) if earlier.is_result(pipes) else rules
+    checked = check_network(project, ground, used, progress).with_findings(findings)
+    return result_of(checked, "check", pipes, terrain, nodes, basis)

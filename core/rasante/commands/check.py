@@ -1,0 +1,34 @@
+"""``rasante check``."""
+
+from __future__ import annotations
+
+import rasante
+from rasante.commands import options
+from rasante.commands.console import run
+
+
+def command(
+    pipes: options.Pipes,
+    terrain: options.Terrain,
+    out: options.Out,
+    nodes: options.Nodes = None,
+    basis: options.BasisFile = None,
+    settings: options.Settings = None,
+    crs: options.Crs = None,
+    terrain_crs: options.TerrainCrs = None,
+    as_json: options.Json = False,
+    strict: options.Strict = False,
+) -> None:
+    """Check an existing main, at its levels as given."""
+    from rasante.reading.earlier import stored_basis
+
+    run(
+        lambda rules, progress: rasante.check(
+            pipes, terrain, nodes, rules, crs=crs, terrain_crs=terrain_crs, progress=progress
+        ),
+        (pipes, terrain, nodes),
+        out,
+        (basis or stored_basis(pipes), settings),
+        as_json,
+        strict,
+    )

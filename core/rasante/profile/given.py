@@ -1,0 +1,108 @@
+"""The pipe at the levels that it came with, and at the standard cover where it came with none."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from rasante.model.arrays import Flags, Floats, Ints, spread
+from rasante.model.design import Design, Profile
+from rasante.model.findings import Finding
+from rasante.model.messages import Message, some
+from rasante.model.network import OPEN_TO_AIR
+from rasante.profile.corridor import least_cover_m
+from rasante.profile.grade_line import with_axis
+from rasante.profile.ground import SAME_M
+from rasante.topology.levels import given_axis, marked_places
+
+CHORD_M = 0.005  # a pipe that follows the ground is drawn by chords that stray no more than this
+TIE_IN_M = 20.0  # over this length an assumed pipe reaches the level of a known one
+STEP_M = 0.5  # ends that meet may differ by this, beyond their own sizes: a branch leaves from the top of a main
+IMPLAUSIBLE_M = 25.0
+
+
+def lay_as_given(design: Design) -> Design:
+    """Adds the station flags ``assumed`` (no level was given) and ``follows`` (the level comes from the ground's)."""
+    design, marked = _with_stations(design, *marked_places(design.network))
+    profile, half = design.stations, design.by_station("outer_diameter_mm") / 2000
+    axis, carried, findings = given_axis(design.network, profile["pipe"], profile["chainage_m"], profile["ground_m"])
+    assumed = np.isnan(axis)
+    cover = least_cover_m(design)
+    usual = profile["ground_m"] - np.where(np.isfinite(cover), cover, -2 * half) - half
+    findings += [*_steps(design, axis), *_implausible(design, profile["ground_m"] - axis), *_assumed(design, assumed)]
+    findings += design.stretches("levels_carried", "note", carried.astype(float))
+    axis = np.where(assumed, usual + _tied_in(design, axis - usual), axis)
+
+    fixed = marked | profile["vertex"]
+    breaks = fixed | _chords(profile, axis)
+    coarse = profile.lines.keep(breaks)
+    axis = coarse.interpolate(axis[breaks], profile["pipe"], profile["chainage_m"])
+    follows = assumed | (np.bincount(profile["pipe"], breaks & ~fixed) > 0)[profile["pipe"]]
+    return with_axis(design, axis, breaks).with_stations(assumed=assumed, follows=follows).with_findings(findings)
+
+
+def _with_stations(design: Design, pipe: Ints, chainage_m: Floats) -> tuple[Design, Flags]:
+    """With a station at each of these places, and which stations those are."""
+    profile = design.stations
+    row, part = profile.lines.locate(pipe, chainage_m)
+    nearest = row + (part > 0.5)
+    there = np.abs(profile["chainage_m"][nearest] - chainage_m) < SAME_M
+    marked = np.zeros(len(profile), bool)
+    marked[nearest[there]] = True
+    new = ~there & ((np.diff(pipe, prepend=-1) != 0) | (np.diff(chainage_m, prepend=0) >= SAME_M))
+    pipe, chainage_m, row = pipe[new], chainage_m[new], row[new]
+    between = {name: profile.at(name, pipe, chainage_m) for name in ("x", "y", "ground_m")}
+    added = profile.stations.iloc[row].assign(chainage_m=chainage_m, **between, vertex=False, marked=True)
+    stations = pd.concat([profile.stations.assign(marked=marked), added])
+    stations = stations.sort_values(["pipe", "chainage_m"], ignore_index=True)
+    marked = stations.pop("marked").to_numpy()
+    return replace(design, profile=Profile(stations.assign(listed=stations["listed"] | marked))), marked
+
+
+def _chords(profile: Profile, axis_m: Floats) -> Flags:
+    """The stations that a simplified line keeps. Each piece between vertices is simplified alone."""
+    starts = np.flatnonzero(profile["vertex"] & (np.diff(profile["pipe"], append=-1) == 0))
+    ends = np.flatnonzero(profile["vertex"] & (np.diff(profile["pipe"], prepend=-1) == 0))
+    piece, place = spread(ends - starts + 1)
+    rows = starts[piece] + place
+    lines = shapely.linestrings(profile["chainage_m"][rows], axis_m[rows], rows, indices=piece)
+    kept = np.zeros(len(profile), bool)
+    simple = shapely.simplify(lines, CHORD_M, preserve_topology=False)
+    kept[shapely.get_coordinates(simple, include_z=True)[:, 2].astype(np.int64)] = True
+    return kept
+
+
+def _tied_in(design: Design, offset_m: Floats) -> Floats:
+    """How far each station of an assumed pipe moves towards the known pipes at its ends."""
+    profile, ends = design.stations, design.network.ends
+    at_node = np.full(len(design.network.nodes), np.nan)
+    np.fmin.at(at_node, ends.ravel(), offset_m[profile.end_rows.ravel()])
+    start, end = np.nan_to_num(at_node)[ends][profile["pipe"]].T
+    length, along = design.network.plan.plan_length_m[profile["pipe"]], profile["chainage_m"]
+    ramp = np.minimum(length, TIE_IN_M)
+    return start * (1 - along / ramp).clip(0) + end * (1 - (length - along) / ramp).clip(0)
+
+
+def _steps(design: Design, axis_m: Floats) -> list[Finding]:
+    network = design.network
+    level = pd.Series(axis_m[design.stations.end_rows.ravel()]).groupby(network.ends.ravel())
+    step = level.max() - level.min()
+    limit = STEP_M + network.pipes["outer_diameter_mm"].to_numpy()[network.any_leg[step.index] // 2] / 1000
+    large = step[(step > limit) & ~network.is_kind(*OPEN_TO_AIR, "pump")[step.index]]
+    return [network.at_node(node, "level_step", "warning", value=value) for node, value in large.items()]
+
+
+def _implausible(design: Design, depth_m: Floats) -> list[Finding]:
+    known = depth_m[~np.isnan(depth_m)]
+    if not len(known) or abs(usual := float(np.median(known))) < IMPLAUSIBLE_M:
+        return []
+    return [Finding("levels_implausible", "error", Message("levels_implausible", value=usual), value=usual)]
+
+
+def _assumed(design: Design, assumed: Flags) -> list[Finding]:
+    names, cover = design.network.pipes["id"][assumed[design.stations.start[:-1]]], design.basis.cover.min_m
+    message = Message("levels_assumed", count=len(names), ids=some(names), value=cover)
+    return [Finding("levels_assumed", "warning", message, value=cover)] if len(names) else []

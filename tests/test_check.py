@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+import rasante
+from builder import PIPE, along, cli, layer, local, node, pipe, rolling, rules
+from rasante.model.bundled import merged
+
+FAULTS = ["error", "warning"]
+ENDS = [node("reservoir", (0, 0), head_m=160), node("demand", (1000, 0), demand_lps=5)]
+TWO_HILLS = [(0, 100), (150, 104), (300, 101), (550, 130), (800, 95), (1000, 97)]
+
+
+def checked(site, pipes, nodes=(), ground=100.0, **basis):
+    return rasante.check(layer(pipes), site.terrain(pipes, ground), layer(nodes), merged({"pipes": PIPE}, basis))
+
+
+def laid(levels, depth=1.5):
+    return [pipe(*((x, 0, z - depth) for x, z in levels))]
+
+
+@pytest.mark.parametrize(("reference", "cover"), [("axis", 1.375), ("crown", 1.5), ("invert", 1.5 - 0.125 - 0.11815)])
+def test_z_is_the_axis_the_crown_or_the_invert(site, reference, cover):
+    result = checked(site, laid([(0, 100), (400, 100)]), levels={"reference": reference})
+    assert result.profile["cover_m"].to_numpy() == approx(cover, abs=1e-3)
+    assert len(local(result.pipes)) == 2
+
+
+def test_cover_and_slope_are_reported_by_stretch(site):
+    result = checked(site, laid([(0, 100), (200, 100.8), (400, 100), (700, 100.15)]))
+    shallow = rules(result, "cover_min")
+    assert shallow[["chainage_m", "value", "limit"]].to_numpy() == approx(np.array([[200, 0.575, 1]]))
+    assert rules(result, "slope_min")[["value", "limit"]].to_numpy() == approx(np.array([[0.0005, 0.002]]))
+
+
+def test_a_depth_follows_the_ground(site):
+    result = checked(site, [pipe((0, 0), (1000, 0), cover_m=0.7)], ground=rolling(1))
+    assert result.profile["cover_m"].to_numpy() == approx(0.7, abs=0.006)
+    assert len(rules(result, "cover_min")) == 1
+
+
+def test_with_no_levels_the_standard_cover_is_assumed_and_said(site):
+    hills = along(*TWO_HILLS)
+    result = checked(site, [pipe((0, 0), (1000, 0))], ENDS, lambda x, y: hills(x, y) + 0.05 * np.sin(x))
+    assert result.profile["cover_m"].to_numpy() == approx(1, abs=0.006)
+    assert len(rules(result, "levels_assumed")) == 1
+    assert not result.findings["rule"].isin(["cover_min", "slope_min"]).any()
+    assert result.missing_air_valves["chainage_m"].tolist() == approx([550, 150], abs=6)
+    assert result.air_valves.empty
+
+
+def test_an_assumed_branch_meets_the_main_at_its_level(site):
+    result = checked(site, [*laid([(0, 100), (400, 100)], 3), pipe((200, 0), (200, 100))])
+    xyz = local(result.pipes)
+    assert xyz[np.hypot(xyz[:, 0] - 200, xyz[:, 1]) < 0.01, 2] == approx([97] * 3)
+
+
+def test_missing_air_valves_are_ranked_by_the_pocket_that_could_form(site):
+    result = checked(site, laid(TWO_HILLS), ENDS, along(*TWO_HILLS))
+    found = result.missing_air_valves
+    assert found[["rank", "chainage_m", "fall_m"]].to_numpy(float) == approx(np.array([[1, 550, 35], [2, 150, 3]]))
+    assert rules(result, "air_valve_missing")["value"].tolist() == approx([35, 3])
+    assert rules(result, "drain_missing")["chainage_m"].tolist() == approx([300, 800])
+
+
+def test_the_users_layers_of_valves_count_and_idle_ones_are_named(site):
+    project = site.project(laid(TWO_HILLS), ENDS)
+    layer([node("x", (548, 4)), node("x", (330, 0)), node("x", (500, 90))]).to_file(project, layer="air_valves")
+    layer([node("x", (800, 1)), node("x", (150, 0))]).to_file(project, layer="drains")
+    result = rasante.check(project, site.terrain(laid(TWO_HILLS), along(*TWO_HILLS)))
+    expected = {"air_valve_missing": 150, "air_valve_useless": 330, "drain_missing": 300, "drain_useless": 150}
+    assert {rule: rules(result, rule)["chainage_m"].item() for rule in expected} == approx(expected)
+    assert len(rules(result, "node_off_pipe")) == 1
+    assert len(result.air_valves) == 2
+
+
+def test_a_long_even_slope_needs_valves_at_the_spacing(site):
+    levels = [(0, 150), (1000, 100)]
+    assert checked(site, laid(levels), ENDS, along(*levels)).missing_air_valves["chainage_m"].tolist() == approx([500])
+    result = checked(site, laid(levels), [*ENDS, node("air_valve", (450, 0))], along(*levels))
+    assert not result.findings["rule"].isin(["air_valve_missing", "air_valve_useless"]).any()
+
+
+@pytest.mark.parametrize(("head_m", "vents", "locks"), [(140, [], 1), (160, [], 0), (140, [550], 0)])
+def test_air_locks_where_the_pockets_add_up_to_more_than_the_spare_head(site, head_m, vents, locks):
+    nodes = [node("reservoir", (0, 0), head_m=head_m), ENDS[1], *(node("air_valve", (x, 0)) for x in vents)]
+    found = rules(checked(site, laid(TWO_HILLS), nodes, along(*TWO_HILLS)), "air_lock")
+    assert found[["value", "limit"]].to_numpy() == approx(
+        np.array([[38, 140 - 95.5 - 10]] * locks).reshape(-1, 2), abs=0.1
+    )
+
+
+def test_levels_in_the_wrong_datum_are_one_clear_error(site):
+    assert rules(checked(site, laid([(0, 3), (400, 3)])), "levels_implausible")["value"].tolist() == approx([98.5])
+
+
+@pytest.mark.parametrize(("seed", "standard"), [(1, "general"), (2, "algeciras"), (3, "pam"), (4, "general")])
+def test_checking_a_design_finds_no_fault_that_it_did_not_report(site, seed, standard):
+    street = {"role": "distribution", "dn": 160}
+    pipes = [pipe((0, 0), (900, 150), (2000, 0)), pipe((900, 150), (700, 900)), pipe((2000, 0), (2000, 500), **street)]
+    pipes += [pipe((2000, 0), (2300, 0), (2300, 500), (2000, 500), **street), pipe((0, 0), (0, 900), (700, 900))]
+    nodes = [
+        node("reservoir", (0, 0), head_m=170),
+        *(node("demand", p, demand_lps=9) for p in [(700, 900), (2300, 500)]),
+    ]
+    designed = site.design(pipes, nodes, rolling(seed, 6, cells=12), cell=10, standard=standard)
+    run = cli("check", designed.write(site.folder / "a.gpkg"), "--terrain", site.dem, "--out", site.folder / "b.gpkg")
+    assert run.exit_code == 0, run.stderr
+    result = rasante.read_result(site.folder / "b.gpkg")
+    before, after = (each.findings[each.findings["severity"].isin(FAULTS)] for each in (designed, result))
+    assert after[~after["rule"].isin(before["rule"])]["message"].tolist() == []
+    assert not result.findings["rule"].str.endswith("useless").any()
+    assert len(result.air_valves) == len(designed.air_valves)
+    assert result.pipes["length_m"].sum() == approx(designed.pipes["length_m"].sum())
+    assert result.basis.standard == standard
