@@ -28,7 +28,7 @@ def with_layers(site, pipes, nodes, layers, **basis):
 
 
 def test_d1_a_town_by_its_day_and_hour_factors(site):
-    town = node("demand", (1000, 0), population=1000, demand_m3_d=75000 / 365)
+    town = node("demand", (1000, 0), population=1000, daily_m3=75000 / 365)
     factors = {"network_efficiency": 0.75, "safety_factor": 1.2, "day_factor": 2.5, "hour_factor": 1.8}
     end = site.design(LINE, [SOURCE, town], demand=factors).nodes.query("kind == 'demand'").iloc[0]
     assert end["mean_demand_lps"] * 86.4 * 365 == approx(236_800)
@@ -122,10 +122,10 @@ def test_b3_a_tank_for_eight_hours_of_its_peak(site):
 def test_a_tank_stores_its_own_zones_day_and_a_fire(site):
     nodes = [
         node("tank", (0, 0), head_m=190, id="upper"),
-        node("demand", (200, 0), demand_m3_d=100),
+        node("demand", (200, 0), daily_m3=100),
         node("tank", (500, 0), level_m=40, id="lower", diameter_m=2, max_level_m=41),
         node("hydrant", (700, 0)),
-        node("demand", (1000, 0), demand_m3_d=300),
+        node("demand", (1000, 0), daily_m3=300),
     ]
     result = site.design(LINE, nodes, fire={"flow_lps": 10, "duration_h": 2, "at_once": 1})
     assert result.tanks.set_index("id")["required_m3"].to_dict() == approx({"upper": 100, "lower": 372})

@@ -11,7 +11,7 @@ from rasante.model.basis.demand import Demand
 from rasante.model.errors import InputError
 from rasante.model.messages import Message, some
 
-FIELDS = ("population", "dwellings", "land_use", "irrigated_ha", "demand_m3_d", "fixtures")
+FIELDS = ("population", "dwellings", "land_use", "irrigated_ha", "daily_m3", "fixtures")
 PARTS = ["peaking_lps", "irrigation_lps", "fixtures", "given_lps"]
 
 
@@ -37,7 +37,7 @@ def uses(table: pd.DataFrame, rules: Demand, own_area_m2: Floats | float = np.na
         np.isnan(column("population")), column("dwellings") * each, column("population") * rules.person_l_d / 1e3
     )
     area = np.where(np.isnan(column("floor_area_m2")), own_area_m2, column("floor_area_m2"))
-    daily = [homes, _by_use(table, rules, area, column("occupants"), homes), column("demand_m3_d")]
+    daily = [homes, _by_use(table, rules, area, column("occupants"), homes), column("daily_m3")]
     gross = rules.safety_factor / rules.network_efficiency / M3_D_PER_LPS
     parts = [np.nansum(daily, axis=0) * gross, column("irrigated_ha") * rules.irrigation_m3_ha_d * gross]
     parts.append(np.where(parts[0] > 0, 0, column("fixtures")))
@@ -56,7 +56,7 @@ def _by_use(table: pd.DataFrame, rules: Demand, area_m2: Floats, occupants: Floa
         for rates in (rules.area_l_m2_d, rules.occupant_l_d)
     )
     litres = np.where(np.isnan(occupants * by_occupant), area_m2 * by_area, occupants * by_occupant)
-    counted = table.reindex(columns=["demand_lps", "demand_m3_d", "irrigated_ha", "fixtures"]).notna().any(axis=1)
+    counted = table.reindex(columns=["demand_lps", "daily_m3", "irrigated_ha", "fixtures"]).notna().any(axis=1)
     if (unknown := use.notna().to_numpy() & np.isnan(litres) & np.isnan(homes) & ~counted.to_numpy()).any():
         known = {"areas": some(rules.area_l_m2_d, 20), "occupants": some(rules.occupant_l_d, 20)}
         raise InputError(Message("demand_use", uses=some(use[unknown]), **known))
