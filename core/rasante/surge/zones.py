@@ -42,7 +42,7 @@ class Zones:
 
     @classmethod
     def of(cls, design: Design, speed_ms: Floats | None = None) -> Zones:
-        circuit = Circuit.of(design.network)
+        circuit = Circuit.of(design.network, level_m=design.nodes["axis_m"])
         ends, free = circuit.ends.copy(), ~np.isnan(circuit.fixed_head_m)
         legs = free[ends]
         node = np.concatenate([circuit.node, circuit.node[ends[legs]]])

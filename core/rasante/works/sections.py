@@ -21,6 +21,16 @@ from rasante.topology.chains import find_chains
 # What is known of a station or a group of them, in metres. A group has the greatest of each: hence the minus signs.
 TOP, MINUS_LOW, TEST, NEEDED, MINUS_CEILING = range(5)
 SLACK_M = 0.05
+# Whether a round joins across valves, then the longest section and the longest lesser part, as shares of the limit.
+# Sections first grow to half their length, so that there is room in them for the short side streets.
+ROUNDS = (
+    (False, 0.5, 1.0),
+    (False, 1.0, 0.1),
+    (False, 1.0, 0.25),
+    (False, 1.0, 1.0),
+    (True, 1.0, 0.25),
+    (True, 1.0, 1.0),
+)
 
 
 @dataclass(frozen=True)
@@ -58,8 +68,11 @@ def divide(design: Design) -> Sections:
     last = np.minimum(np.append(first[1:], len(step)), lines.last[pipe])
 
     pieces = np.maximum(np.maximum.reduceat(facts, first), facts[last])
-    joints, order = _joints(design, first, last, valve)
-    root = _join(pieces, np.add.reduceat(step, first), joints, *limits)
+    joints, at_valve, order = _joints(design, first, last, valve)
+    root, length = np.arange(len(first)), np.add.reduceat(step, first)
+    for valves, whole_share, lesser_share in ROUNDS:
+        longest, lesser = whole_share * rules.max_length_m, lesser_share * rules.max_length_m
+        _join(root, pieces, length, joints[at_valve == valves], longest, lesser, limits[1])
     roots = root[order][np.sort(np.unique(root[order], return_index=True)[1])]
     number = np.zeros(len(first), np.int64)
     number[roots] = np.arange(len(roots))
@@ -95,8 +108,8 @@ def _at_valves(design: Design) -> tuple[Floats, Flags]:
     return along, valve
 
 
-def _joints(design: Design, first: Ints, last: Ints, valve: Flags) -> tuple[Ints, Ints]:
-    """The pairs of pieces that may be joined, those at valves last; and the pieces in their order along the chains."""
+def _joints(design: Design, first: Ints, last: Ints, valve: Flags) -> tuple[Ints, Flags, Ints]:
+    """The pairs of pieces that may be joined, which of them are at valves, and the pieces in order along the chains."""
     network, profile = design.network, design.stations
     chains = find_chains(network, across_roles=True)
     legs = (2 * chains.pipe[:, None] + (chains.backward[:, None] ^ np.array([False, True]))).ravel()
@@ -113,7 +126,7 @@ def _joints(design: Design, first: Ints, last: Ints, valve: Flags) -> tuple[Ints
     rank, sign = np.empty((2, len(chains.pipe)), np.int64)
     rank[chains.pipe], sign[chains.pipe] = np.arange(len(rank)), np.where(chains.backward, -1, 1)
     pipe = profile["pipe"][first]
-    return pairs[np.argsort(late, kind="stable")], np.lexsort((sign[pipe] * first, rank[pipe]))
+    return pairs, late, np.lexsort((sign[pipe] * first, rank[pipe]))
 
 
 @compiled
@@ -147,9 +160,10 @@ def _cut(facts: Floats, step: Floats, share: Floats, given: Flags, longest: floa
 
 
 @compiled
-def _join(pieces: Floats, length: Floats, joints: Ints, longest: float, spread: float) -> Ints:
-    """For each piece, the one that stands for its section. Its row of ``pieces`` is then the whole section's."""
-    root = np.arange(len(length))
+def _join(
+    root: Ints, pieces: Floats, length: Floats, joints: Ints, longest: float, lesser: float, spread: float
+) -> None:
+    """``root`` is the piece that stands for each one's section, and whose ``pieces`` and ``length`` are the whole's."""
     for joint in range(len(joints)):
         one, other = joints[joint, 0], joints[joint, 1]
         while root[one] != one:
@@ -160,10 +174,10 @@ def _join(pieces: Floats, length: Floats, joints: Ints, longest: float, spread: 
         if (
             one != other
             and length[one] + length[other] <= longest + 1e-6
+            and min(length[one], length[other]) <= lesser
             and _unite(pieces, one, pieces, other, spread)
         ):
             root[other] = one
             length[one] += length[other]
     for piece in range(len(root)):
         root[piece] = root[root[piece]]
-    return root

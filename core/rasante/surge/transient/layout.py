@@ -132,10 +132,15 @@ def blank_sites(axis_m: Floats) -> Any:
 def pump_rotors(zones: Zones) -> tuple[Floats, Floats, Flags]:
     """For each running pump: its inertia, the time I ω / torque, and whether the inertia is an estimate."""
     design, outlet = zones.design, zones.pumps[:, 1]
-    pumps = design.network.nodes.iloc[outlet].reindex(columns=["inertia_kgm2", "speed_rpm", "parallel"]).astype(float)
+    pumps = (
+        design.network.nodes.iloc[outlet]
+        .reindex(columns=["inertia_kgm2", "speed_rpm", "parallel", "efficiency"])
+        .astype(float)
+    )
     rpm, count = pumps["speed_rpm"].fillna(ASSUMED_RPM).to_numpy(), pumps["parallel"].fillna(1).to_numpy()
     flow = design.nodes["flow_lps"][outlet] / 1000 / count
-    power_kw = G * flow * zones.lift_m(zones.pumps) / design.basis.surge.pump_efficiency
+    efficiency = pumps["efficiency"].fillna(design.basis.surge.pump_efficiency).to_numpy()
+    power_kw = G * flow * zones.lift_m(zones.pumps) / efficiency
     unknown = pumps["inertia_kgm2"].isna().to_numpy()
     inertia = np.where(unknown, pump_inertia_kgm2(power_kw, rpm), pumps["inertia_kgm2"])
     return inertia, inertia * (rpm * np.pi / 30) ** 2 / (1000 * power_kw), unknown
@@ -150,17 +155,20 @@ def _links(start: Ints, end: Ints, node: Ints, area_m2: Floats) -> Any:
 
 def _device_links(zones: Zones) -> Any:
     """A pump follows a parabola through its shut-off head and its steady point. A reducing valve goes on
-    regulating. Any other valve keeps its opening. A break tank's float valve is an outflow, and no link."""
+    regulating, and a check valve shuts and opens at once. Any other valve keeps its opening.
+
+    A break tank's float valve is an outflow, and no link."""
     design, network, inlet = zones.design, zones.design.network, zones.circuit.inlet
     flow = np.nan_to_num(design.nodes["flow_lps"]) / 1000
     outlet, drop = design.nodes["head_m"], design.nodes["head_in_m"] - design.nodes["head_m"]
     flowing, reduces = np.abs(flow) > STILL_M3S, network.is_kind("prv")
-    node = np.flatnonzero((inlet >= 0) & np.isfinite(drop) & ~network.is_kind("break_tank") & (flowing | reduces))
+    may_open = network.is_kind("prv", "check_valve") & ~zones.circuit.shut
+    node = np.flatnonzero((inlet >= 0) & np.isfinite(drop) & ~network.is_kind("break_tank") & (flowing | may_open))
     links = _links(inlet[node], node, node, zones.area_m2[network.any_leg[node] // 2])
-    links["flow"], links["one_way"] = flow[node], network.is_kind("pump", "prv", "psv")[node]
+    links["flow"], links["one_way"] = flow[node], network.is_kind("pump", "prv", "psv", "check_valve")[node]
     links["resistance"] = np.maximum(drop / np.where(flowing, flow * np.abs(flow), np.inf), 0.0)[node]
 
-    setting = (network.nodes["ground_m"] + network.nodes["setting"]).to_numpy(float)
+    setting = zones.circuit.held_head_m
     active = flowing & (drop > 0.01)
     held = np.where(active, outlet, np.where(flowing, np.fmax(outlet, setting), np.fmin(outlet, setting)))
     links["ceiling"] = np.where(reduces, held, np.inf)[node]

@@ -16,11 +16,10 @@ from rasante.surge.transient.history import choose_probes
 from rasante.surge.transient.layout import ASSUMED_RPM, Layout, pump_rotors
 from rasante.surge.transient.protection import device_findings, device_layer, given_protection, protected
 from rasante.surge.transient.run import Run, simulate
+from rasante.surge.transient.timing import COARSE_MEAN
 from rasante.surge.transient.vessel import Proposal, size_vessel
 from rasante.surge.verdicts import closure_assumed
 from rasante.surge.zones import Zones
-
-COARSE_PCT = 5.0
 
 
 def study_transients(design: Design, zones: Zones) -> tuple[Design, Floats, Floats]:
@@ -87,7 +86,9 @@ def _run_findings(design: Design, runs: list[Run]) -> Iterator[Finding]:
     worst = max(runs, key=lambda run: run.facts["mean_speed_change_pct"])
     mean, most = worst.facts["mean_speed_change_pct"], max(run.facts["max_speed_change_pct"] for run in runs)
     about = {"value": mean, "most": most, "step": worst.facts["time_step_s"]}
-    yield design.network.at_node(worst.node, "surge_grid", "warning" if mean > COARSE_PCT else "note", None, **about)
+    yield design.network.at_node(
+        worst.node, "surge_grid", "warning" if mean > 100 * COARSE_MEAN else "note", None, **about
+    )
     for run in runs:
         if not run.settled:
             yield design.network.at_node(run.node, "surge_unsettled", "warning", value=run.facts["duration_s"])
@@ -112,7 +113,7 @@ def _assumptions(cases: list[Case], runs: list[Run]) -> Iterator[Finding]:
             )
 
     devices = layout.links["node"][layout.links["end"] < len(network.nodes)]
-    if len(frozen := devices[~network.is_kind("pump", "prv")[devices]]):
+    if len(frozen := devices[~network.is_kind("pump", "prv", "check_valve")[devices]]):
         yield _note("surge_not_modelled", "surge_valves_frozen", ids=some(network.nodes["id"].iloc[frozen]))
     if (lost := layout.unchecked & (network.degree[network.ends[:, 0]] > 2)).any():
         yield _note("surge_not_modelled", "surge_checks_open", ids=some(network.pipes["id"][lost]))

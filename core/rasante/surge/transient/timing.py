@@ -18,7 +18,8 @@ REACH_M = 20.0
 BUDGET = 6e7  # the points × steps that a chosen time step aims to stay under: about a second
 STEP_COST = 30  # a step costs this many points before any pipe is counted
 LEAST_SWINGS, USUAL_SWINGS, MOST_SWINGS = 2, 4, 30
-GOOD_MEAN, GOOD_WORST = 0.01, 0.15
+GOOD_MEAN, GOOD_WORST, COARSE_MEAN = 0.01, 0.15, 0.05
+PATIENCE = 16  # the budgets that may go on a grid that would otherwise be coarse
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def choose_timing(strands: Strands, sites: Any, links: Any, events_s: float, nam
     events_s += 5 * float(links["run_down_s"][links["power_row"] > 0].max(initial=0.0))
     span_s = settings.duration_s or events_s + USUAL_SWINGS * swing_s
 
-    dt = settings.time_step_s or _time_step_s(strands, crossing_s, span_s)
+    dt = settings.time_step_s or _time_step_s(strands, crossing_s, span_s, min(BUDGET, settings.max_node_steps / 2))
     points = int(strands.counts(dt).sum()) + 1
     work = points * max(span_s / dt, 200.0)  # even a brief run holds all its points in memory
     if work > settings.max_node_steps:
@@ -60,13 +61,17 @@ def choose_timing(strands: Strands, sites: Any, links: Any, events_s: float, nam
     return Timing(dt, events_s, swing_s, events_s + LEAST_SWINGS * swing_s, most_s)
 
 
-def _time_step_s(strands: Strands, crossing_s: float, span_s: float) -> float:
+def _time_step_s(strands: Strands, crossing_s: float, span_s: float, budget: float) -> float:
     """Reaches of about 20 m, and at least 100 across the system, as far as the budget goes. Of the steps near
     that one, the longest that fits the strands well."""
     travel = strands.travel_s
     wanted = min(crossing_s / 100, REACH_M / float(np.median(strands.layout.zones.speed_ms[strands.pipe])))
     fixed = (STEP_COST + len(travel) / 2) * span_s
-    afforded = (fixed + sqrt(fixed**2 + 4 * BUDGET * travel.sum() * span_s)) / (2 * BUDGET)
+
+    def within(work: float) -> float:
+        return (fixed + sqrt(fixed**2 + 4 * work * travel.sum() * span_s)) / (2 * work)
+
+    afforded = within(budget)
     # Beyond this the grid no longer shows the system, unless that is so short that it moves as one.
     coarsest = max(min(crossing_s / 20, travel.mean() / 2), min(span_s / 1e6, 0.01))
     longest = min(max(wanted, afforded), coarsest)
@@ -77,6 +82,11 @@ def _time_step_s(strands: Strands, crossing_s: float, span_s: float) -> float:
     for good in ((mean <= GOOD_MEAN) & (worst <= GOOD_WORST), mean <= GOOD_MEAN):
         if good.any():
             return float(tried[good.argmax()])
+    finest = within(min(PATIENCE * budget, strands.layout.zones.design.basis.surge.max_node_steps / 2))
+    if mean.min() > COARSE_MEAN and finest < tried[-1]:
+        tried = np.geomspace(tried[0], finest, 48)
+        mean = np.array([strands.speed_change(dt)[0] for dt in tried])
+        return float(tried[np.argmax(mean <= max(COARSE_MEAN, mean.min()))])
     return float(tried[mean.argmin()])
 
 
