@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 
 import rasante
-from builder import along, node, pipe, rules
+from builder import along, cli, node, pipe, rules
 from rasante.model.bundled import merged
 
 G = 9.81
@@ -268,6 +268,45 @@ def test_a_line_valve_raises_one_side_and_lowers_the_other(site):
     assert (profile["surge_max_head_m"].max(), profile["surge_min_head_m"].min()) == approx(
         (150 + rise, 150 - rise), 1e-3
     )
+
+
+def test_a_check_valve_traps_a_surge_and_a_reducing_valve_passes_its_rise(site):
+    def envelope(kind, **fields):
+        nodes = [*fed(1200, 150, 100), node(kind, (600, 0), **fields)]
+        pipes = [steel(0, 600, id="above"), steel(600, 1200, id="below")]
+        profile = transient(site, pipes, nodes, closure_s=0, duration_s=4).profile.groupby("pipe_id")
+        return profile["surge_min_head_m"].min(), profile["surge_max_head_m"].max()
+
+    rise = 1200 * 0.1 / area_m2() / G
+    low, _ = envelope("check_valve")
+    assert (low["above"], low["below"]) == approx((150 - rise, 150), abs=1)
+    low, high = envelope("prv", setting=40)
+    assert (high["above"], low["below"], high["below"] - low["below"]) == approx((150 + rise, 40, rise), abs=1.5)
+
+
+def test_a_feed_tank_behind_a_shut_check_valve_opens_in_the_downsurge(site):
+    pipes = [steel(0, 1000, 300, 1000), steel(1000, 2000, 300, 1000), steel((1000, 40), (1000, 0), 600, id="feed")]
+    nodes = [
+        node("reservoir", (0, 0), head_m=2),
+        node("pump", (0, 0), duty_flow_lps=80, duty_head_m=53, inertia_kgm2=0),
+        node("tank", (2000, 0), head_m=55),
+        node("reservoir", (1000, 40), head_m=40),
+        node("check_valve", (1000, 20), id="C", inlet="feed"),
+        node("demand", (1000, 0), id="J"),
+    ]
+    result = transient(site, pipes, nodes, size_vessel=False, duration_s=2, history_at=["J"])
+    time, head = history(result, "J")
+    assert np.median(head[time > 1.5]) == approx(40, abs=2)
+
+
+def test_the_example_runs_with_its_vessel(tmp_path):
+    assert cli("demo", "--out", tmp_path, "--set", "surge.method=transient").exit_code == 0
+    result = rasante.read_result(tmp_path / "result.gpkg")
+    profile = result.profile
+    assert set(result.surge_runs["event"]) == {"closure", "pump_trip", "with_vessel"}
+    assert (profile["surge_max_head_m"] >= profile["head_m"] - 1e-6).all()
+    assert (profile["surge_min_head_m"] - profile["axis_m"]).min() > -10.2
+    assert (profile["vessel_min_head_m"] - profile["axis_m"]).min() > -0.11
 
 
 def test_the_computed_maximum_decides_class_test_pressure_and_thrust(site):

@@ -49,7 +49,6 @@ class Surge(Section):
     min_pressure_m: float = key(0.0, "Lowest pressure in a surge (m)", "Presión mínima en el transitorio (m)", ge=-10)
     collapse_safety: float = key(2.0, "Safety factor on collapse", "Coeficiente de seguridad al colapso", ge=1)
     size_vessel: bool = key(True, "Size an air vessel where a trip fails", "Dimensionar calderín si la parada falla")
-    pump_efficiency: float = key(0.75, "Pump efficiency in a trip", "Rendimiento de la bomba al parar", ge=0.1, le=1)
     time_step_s: float | None = key(None, "Time step (s)", "Paso de tiempo (s)", ge=1e-5)
     duration_s: float | None = key(None, "Time simulated (s)", "Tiempo simulado (s)", gt=0)
     max_node_steps: float = key(2e9, "Largest run (points × steps)", "Cálculo máximo (puntos × pasos)", ge=1000)

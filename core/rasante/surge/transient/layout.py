@@ -139,7 +139,8 @@ def pump_rotors(zones: Zones) -> tuple[Floats, Floats, Flags]:
     )
     rpm, count = pumps["speed_rpm"].fillna(ASSUMED_RPM).to_numpy(), pumps["parallel"].fillna(1).to_numpy()
     flow = design.nodes["flow_lps"][outlet] / 1000 / count
-    efficiency = pumps["efficiency"].fillna(design.basis.surge.pump_efficiency).to_numpy()
+    efficiency = pumps["efficiency"].fillna(design.basis.pumps.efficiency).to_numpy()
+    efficiency = np.where(efficiency > 1, efficiency / 100, efficiency)
     power_kw = G * flow * zones.lift_m(zones.pumps) / efficiency
     unknown = pumps["inertia_kgm2"].isna().to_numpy()
     inertia = np.where(unknown, pump_inertia_kgm2(power_kw, rpm), pumps["inertia_kgm2"])
