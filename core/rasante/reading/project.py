@@ -145,7 +145,8 @@ def other_inputs(source: Any, basis: Basis) -> list[str]:
     """The files that the basis names, or that its node layers may be found in beside this one."""
     named = [*basis.layers.values(), basis.levels.survey, *(layer.file for layer in basis.node_layers.values())]
     path = split_source(source)[0] if isinstance(source, str) or hasattr(source, "__fspath__") else None
-    beside = [str(path.parent / f"{name}{path.suffix}") for name in basis.node_layers] if path else []
+    names = [rules.layer or name for name, rules in basis.node_layers.items()]
+    beside = [str(path.parent / f"{name}{path.suffix}") for name in names] if path else []
     return [each for each in named if each] + beside
 
 
@@ -191,7 +192,10 @@ def _open(
                 layers.append(layer(name, name, source, basis, {}))
     held = layers_beside(pipes)
     for name, rules in basis.node_layers.items():
-        if (source := rules.file or _beside(pipes, name, held)) is None:
+        source = rules.file or _beside(pipes, rules.layer or name, held)
+        if rules.file and rules.layer:
+            source = f"{rules.file}|layername={rules.layer}"
+        if source is None:
             problems.add("node_layer_missing", name=name, layers=some(held, 20) or "-")
         else:
             layers.append(layer(name, "nodes", source, rules, rules.defaults))

@@ -33,6 +33,7 @@ class Columns(Section):
 
 class NodeLayer(Columns):
     file: str | None = key(None, "File, if it is not with the pipes", "Archivo, si no está con las tuberías")
+    layer: str | None = key(None, "Layer, if this table has another name", "Capa, si esta tabla tiene otro nombre")
     defaults: dict[str, Value] = table(dict, "Values for the empty fields", "Valores para los campos vacíos")
 
 
