@@ -18,7 +18,7 @@ from rasante.model.messages import Message, some
 from rasante.model.network import OWN
 from rasante.reading import designations, spelling, units
 from rasante.reading.columns import Found, candidates
-from rasante.reading.selection import mapped
+from rasante.reading.selection import is_out_of_use, mapped
 from rasante.reading.vectors import Vector
 
 AUTO = "auto"
@@ -285,6 +285,8 @@ def _is_auto(value: Any) -> bool:
 def _unknown(value: Any, of: fields.Field) -> bool:
     if spelling.is_empty(value) and not (of.choices and spelling.choice(value, of.choices)):
         return True
+    if of.name == "status":
+        return is_out_of_use(value)  # it has a warning of its own
     number = spelling.number(value)
     return number in _FILLERS or (number == 0 and of.name in _ZERO_IS_UNKNOWN)
 

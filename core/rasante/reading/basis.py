@@ -47,8 +47,8 @@ def _resolve_paths(table: dict[str, Any], folder: Path) -> None:
     layers, nodes = section(table, "layers"), section(table, "node_layers")
     paths = [(layers, name) for name in layers] + [(section(nodes, name), "file") for name in nodes]
     for owner, key in [*paths, (section(table, "levels"), "survey"), (section(table, "catalogue"), "file")]:
-        if key in owner:
-            owner[key] = str(folder / str(owner[key]))
+        if isinstance(owner.get(key), str) and owner[key]:
+            owner[key] = str(folder / owner[key].replace("\\", "/"))
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -89,7 +89,8 @@ def _over_standard(table: dict[str, Any], folder: Path, seen: tuple[Path, ...]) 
         raise InputError(Message("basis_standard", name=name, known=", ".join(known)))
     if path.resolve() in seen:
         raise InputError(Message("basis_standard_circular", name=name))
-    return bundled.merged(_over_standard(read_toml(path), path.parent, (*seen, path.resolve())), table)
+    _resolve_paths(under := read_toml(path), path.parent)
+    return bundled.merged(_over_standard(under, path.parent, (*seen, path.resolve())), table)
 
 
 def _keys(model: type[BaseModel], prefix: str = "") -> Iterable[str]:

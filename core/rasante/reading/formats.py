@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import io
 import re
+import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -14,15 +15,17 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyogrio
+import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from rasante.model.errors import InputError
 from rasante.model.findings import Finding
 from rasante.model.messages import Message
 from rasante.reading import limits, text
-from rasante.reading.tables import encoding_guessed
+from rasante.reading.text import encoding_guessed
 
 DRAWINGS = (".kml", ".kmz", ".gpx", ".dxf")  # their layers are folders, each with shapes of any kind
 _IN_ZIP = (".shp", ".gpkg", ".geojson", ".gdb", ".tab", ".fgb")
@@ -106,6 +109,16 @@ def read_stored(stored: Stored, name: str, encoding: str | None, where: str | No
             return pyogrio.read_dataframe(stored.path, layer=stored.layer, **options), []
         used = encoding or ("utf-8" if is_utf8 else text.code_page(raw))
         return _recoded(features, used, name), [] if encoding or is_utf8 else [encoding_guessed(name, used)]
+
+
+def from_wkt(written: np.ndarray) -> np.ndarray:
+    """None where it cannot be read. Curves, which shapely does not know, go through GDAL and come back as lines."""
+    try:
+        return np.asarray(shapely.from_wkt(written, on_invalid="ignore"))
+    except NotImplementedError:
+        with tempfile.TemporaryDirectory() as folder, _gdal("WKT"):
+            pd.DataFrame({"WKT": written, "row": 0}).to_csv(path := Path(folder, "shapes.csv"), index=False)
+            return np.asarray(pyogrio.read_dataframe(path, on_invalid="ignore").geometry.to_numpy())
 
 
 def _text_columns(features: pd.DataFrame) -> list[str]:

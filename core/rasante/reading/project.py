@@ -33,6 +33,7 @@ from rasante.reading.vectors import (
     read_vector,
     siblings,
     split_source,
+    without_paths,
 )
 
 VALVE_LAYERS = {"air_valves": "air_valve", "drains": "drain", "line_valves": "valve", "hydrants": "hydrant"}
@@ -103,7 +104,7 @@ def read_project(
         others["levels"], read = levels.read_levels(drawn, row, table, lines, frame, basis, crs)
         findings += read
     others = {name: other.reset_index(drop=True) for name, other in others.items()}
-    return Project(frame, table, lines, joined, others, (*findings, *assumed, *derived))
+    return Project(frame, table, lines, joined, others, without_paths([*findings, *assumed, *derived]))
 
 
 def read_nodes(nodes: VectorSource, basis: Basis, crs: Any = None) -> Project:
@@ -119,7 +120,9 @@ def read_nodes(nodes: VectorSource, basis: Basis, crs: Any = None) -> Project:
     points, repairs = points_of(vector, table, frame)
     points, assumed = together([points])
     lines = Lines(np.zeros((0, 3)), np.zeros(1, np.int64))
-    return Project(frame, pd.DataFrame(), lines, points, {}, (*vector.findings, *findings, *repairs, *assumed))
+    return Project(
+        frame, pd.DataFrame(), lines, points, {}, without_paths([*vector.findings, *findings, *repairs, *assumed])
+    )
 
 
 def read_layer(
@@ -131,7 +134,9 @@ def read_layer(
     vector = selected(vector, basis)
     table, findings = read_attributes(vector, known.fields if known else {}, basis, {}, problems := Problems())
     problems.refuse()
-    return _with_shapes(vector, table, frame, name).reset_index(drop=True), [*vector.findings, *findings]
+    return _with_shapes(vector, table, frame, name).reset_index(drop=True), list(
+        without_paths([*vector.findings, *findings])
+    )
 
 
 def _with_shapes(vector: Vector, table: pd.DataFrame, frame: LocalFrame, name: str) -> pd.DataFrame:
@@ -143,7 +148,13 @@ def _with_shapes(vector: Vector, table: pd.DataFrame, frame: LocalFrame, name: s
 
 def other_inputs(source: Any, basis: Basis) -> list[str]:
     """The files that the basis names, or that its node layers may be found in beside this one."""
-    named = [*basis.layers.values(), basis.levels.survey, *(layer.file for layer in basis.node_layers.values())]
+    named = [
+        *basis.layers.values(),
+        basis.levels.survey,
+        basis.catalogue.file,
+        basis.standard,
+        *(layer.file for layer in basis.node_layers.values()),
+    ]
     path = split_source(source)[0] if isinstance(source, str) or hasattr(source, "__fspath__") else None
     names = [rules.layer or name for name, rules in basis.node_layers.items()]
     beside = [str(path.parent / f"{name}{path.suffix}") for name in names] if path else []

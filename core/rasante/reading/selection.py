@@ -61,6 +61,10 @@ def selected(vector: Vector, rules: Columns) -> Vector:
     return replace(vector, features=features, findings=(*vector.findings, *findings))
 
 
+def is_out_of_use(value: Any) -> bool:
+    return spelling.plain(value).startswith(tuple(bundled.toml_folder("fields")["out_of_use"]["values"]))
+
+
 def abandoned(vector: Vector) -> list[Finding]:
     """A warning for pipes that say that they are out of use, and that no rule left out."""
     words = bundled.toml_folder("fields")["out_of_use"]
@@ -68,7 +72,7 @@ def abandoned(vector: Vector) -> list[Finding]:
     for column in vector.table.columns:
         if spelling.plain(column).startswith(tuple(words["columns"])):
             values = vector.features[column].dropna().unique()
-            gone = [value for value in values if spelling.plain(value).startswith(tuple(words["values"]))]
+            gone = [value for value in values if is_out_of_use(value)]
             if gone:
                 count = int(vector.features[column].isin(gone).sum())
                 message = Message("abandoned_kept", file=vector.name, count=count, column=column, given=gone[0])

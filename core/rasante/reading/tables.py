@@ -20,7 +20,7 @@ from rasante.model.errors import InputError
 from rasante.model.findings import Finding
 from rasante.model.ids import distinct
 from rasante.model.messages import Message, some
-from rasante.reading import limits, spelling, text, units
+from rasante.reading import formats, limits, spelling, text, units
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xyz", ".asc", ".pts", ".dat", *text.SHEETS)
 HEADER_WITHIN = 50  # rows
@@ -124,7 +124,7 @@ def _rows(
     else:
         written, guess = text.read_text(path, options.encoding)
         rows = text.text_rows(written, path)
-        findings += [encoding_guessed(path, guess)] if guess else []
+        findings += [text.encoding_guessed(path, guess)] if guess else []
     limits.check("terrain_points" if role == "terrain" else "features", len(rows), path)
     return rows, findings
 
@@ -134,9 +134,10 @@ def _first_row(rows: Rows) -> list[Any]:
 
 
 def _table(path: Path, rows: Rows, top: int, columns: list[str], options: Tables, findings: list[Finding]) -> Table:
-    cells = pd.DataFrame(rows[top:], index=range(top + 1, len(rows) + 1), dtype=object)
+    width = max(len(columns), max(map(len, rows[top:]), default=0))
+    filled = [row + [""] * (width - len(row)) for row in rows[top:]]
+    cells = pd.DataFrame(filled, range(top + 1, len(rows) + 1), range(width), object)
     cells = cells.mask(cells.isna() | (cells == ""), None).dropna(how="all")
-    cells = cells.reindex(columns=range(max(len(columns), cells.shape[1]))).astype(object)
     if (spilt := cells.iloc[:, len(columns) :].notna().any(axis=1)).any():
         raise InputError(Message("table_ragged", file=path, features=some(cells.index[spilt])))
     cells = cells.iloc[:, : len(columns)].set_axis(distinct(each or "column" for each in columns), axis=1)
@@ -145,10 +146,6 @@ def _table(path: Path, rows: Rows, top: int, columns: list[str], options: Tables
     cells = cells.drop(columns=[each for each in cells if each.startswith("column") and cells[each].isna().all()])
     decimal = options.decimal or spelling.decimal_mark(cells.head(500).to_numpy().ravel())
     return Table(str(path), cells, decimal, tuple(findings), False)
-
-
-def encoding_guessed(path: object, encoding: str) -> Finding:
-    return Finding("encoding_assumed", "note", Message("encoding_assumed", file=path, encoding=encoding))
 
 
 def _count_numbers(row: list[Any]) -> int:
@@ -205,7 +202,7 @@ def shapes_of(table: Table, mapping: dict[str, str], has_crs: bool) -> tuple[np.
     """Each row's shape, the columns that gave it, and whether it is in longitude and latitude."""
     x, y, lon, lat, z, wkt = (table.column(role, mapping) for role in ("x", "y", "lon", "lat", "z", "wkt"))
     if wkt:
-        shapes = shapely.from_wkt(table.cells[wkt].to_numpy(object), on_invalid="ignore")
+        shapes = formats.from_wkt(table.cells[wkt].to_numpy(object, na_value=None))
         if (wrong := pd.isna(shapes) & table.cells[wkt].notna()).any():
             raise InputError(Message("wkt_unreadable", file=table.name, features=some(table.cells.index[wrong])))
         return shapes, [wkt], False

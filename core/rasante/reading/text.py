@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from rasante.model.errors import InputError
+from rasante.model.findings import Finding
 from rasante.model.messages import Message
 from rasante.reading import limits, spelling
 
@@ -45,14 +46,19 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[str, str | None]
     return raw.decode(guess, "replace"), guess
 
 
+def encoding_guessed(path: object, encoding: str) -> Finding:
+    return Finding("encoding_assumed", "note", Message("encoding_assumed", file=path, encoding=encoding))
+
+
 def code_page(raw: bytes) -> str:
     """The likeliest legacy encoding. Western text has its accented letters singly, among plain ones."""
     runs = re.findall(rb"[\x80-\xff]+", raw[:1_000_000])
     if sum(len(run) > 2 for run in runs) > len(runs) / 2:
         from charset_normalizer import from_bytes
 
-        best = from_bytes(b" ".join(runs[:2000]), cp_isolation=_OTHER_SCRIPTS).best()
-        return best.encoding if best else "cp1251"
+        found = from_bytes(b" ".join(runs[:2000]), cp_isolation=_OTHER_SCRIPTS)
+        # Any bytes pass for half-width katakana, which nobody writes.
+        return next((each.encoding for each in found if not re.search("[\uff61-\uff9f]", str(each))), "cp1251")
     sample = b" ".join(re.findall(rb"[A-Za-z]?[\x80-\xff]+[a-z]?", raw[:1_000_000])[:2000])
     usual = set("áéíóúñüçãõâêôàèùîûëïäöÁÉÍÓÚÑÇØøº°³²")
     return max(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -58,6 +58,18 @@ def split_source(source: str | os.PathLike[str]) -> tuple[Path, str | None]:
     """``FILE|layername=NAME``, as QGIS writes it, into its two parts."""
     path, options = _options(source)
     return path, options.get("layername")
+
+
+def without_paths(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """Findings travel with the result, so they name a layer or a file and not the folder that it was in."""
+
+    def short(finding: Finding) -> Finding:
+        if "file" not in (values := finding.message.values):
+            return finding
+        path, _, layer = str(values["file"]).partition("|layername=")
+        return replace(finding, message=Message(finding.message.key, **{**values, "file": layer or Path(path).name}))
+
+    return tuple(map(short, findings))
 
 
 def layer_types(path: Path) -> dict[str, str]:

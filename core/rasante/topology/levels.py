@@ -68,7 +68,7 @@ def _as_axis(network: Network, at: Floats, ground_m: Floats) -> tuple[pd.DataFra
     lines = network.pipes.groupby("line").agg(
         outer=("outer_diameter_mm", "first"), inner=("inner_diameter_mm", "first"), name=("source_id", "first")
     )
-    marks = network.layers["levels"].join(lines, on="line", how="inner").reset_index(drop=True)
+    marks = network.layers["levels"].merge(lines.reset_index(), on="line")
     place = marks["line"].to_numpy(float) * _APART_M + marks["chainage_m"].to_numpy(float)
     ground, value, is_depth = np.interp(place, at, ground_m), marks["value_m"].to_numpy(float), marks["is_depth"]
     to_axis = np.select([marks["of"] == "invert", marks["of"] == "crown"], [marks["inner"], -marks["outer"]], 0) / 2000
