@@ -13,7 +13,7 @@ from rasante.demand.allocation import allocate_demand
 from rasante.demand.connections import size_connections
 from rasante.demand.storage import size_tanks
 from rasante.fittings.bends import place_bends
-from rasante.fittings.blocks import restrain
+from rasante.fittings.restrain import restrain
 from rasante.hydraulics.flows import orient, running_backward, solve_flows, turn_round
 from rasante.model.basis import Basis
 from rasante.model.design import Design
@@ -28,7 +28,9 @@ from rasante.profile.ground import sample_ground, sample_nodes
 from rasante.profile.passing import lay_pipe
 from rasante.surge.pressures import design_pressures
 from rasante.topology.connect import connect
+from rasante.works.crossed import measure_crossings
 from rasante.works.plan import plan_works
+from rasante.works.protection import protect
 
 RELAYS = 4
 
@@ -71,7 +73,8 @@ def lay(design: Design, progress: Progress = silent, lay_pipe: Callable[[Design]
 def complete(design: Design, equip: Callable[[Design], Design], progress: Progress = silent) -> Design:
     """All that follows from a laid and solved pipe."""
     progress(Message("stage_equip"), 0.7)
-    design = plan_works(restrain(rate_valves(design_pressures(equip(design)))))
+    design = plan_works(rate_valves(design_pressures(equip(design))))
+    design = restrain(protect(measure_crossings(design)))
     design = size_tanks(size_connections(design))
     progress(Message("stage_check"), 0.8)
     return design.with_findings([*level_findings(design), *supply_findings(design), *strength_findings(design)])

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from builder import along, node, pipe
-from rasante.fittings.blocks import trapezium_resistance
+from rasante import InputError, thrust_kn
 from rasante.fittings.thrust import bend_thrust_kn, cap_thrust_kn
 
 ANGLES = np.array([90, 45, 22.5, 11.25])
@@ -23,22 +23,28 @@ def test_t3_pam_thrusts_per_bar():
     assert forces_dan == approx([1181, 639, 326, 164, 835], abs=1)
 
 
-@pytest.mark.parametrize(
-    ("soil", "friction", "cover", "height", "face", "passive", "base", "factor"),
-    [
-        (2000, 40, 0.82, 0.8, 1.0, 8977, 1175, 1.69),
-        (2000, 40, 0.97, 0.8, 0.9, 9034, 1185, 1.70),
-        (2000, 40, 2.04, 0.6, 0.7, 9051, 1111, 1.69),
-        (1900, 25, 0.82, 1.0, 1.4, 8651, 1369, 1.67),
-        (1900, 25, 0.97, 1.0, 1.3, 8946, 1393, 1.72),
-        (1900, 25, 2.04, 0.8, 1.0, 9149, 1292, 1.74),
-    ],
-    ids=["A1", "A2", "A3", "A4", "A5", "A6"],
-)
-def test_molecor_blocks(soil, friction, cover, height, face, passive, base, factor):
-    found = trapezium_resistance(face, 0.4, height, cover, soil, 2100, friction)
-    assert found == (approx(passive, rel=0.005), approx(base, rel=0.02))
-    assert sum(found) / 6011 == approx(factor, abs=0.015)
+def test_t2_a_small_bend_is_not_worked_by_the_manuals_polynomial():
+    assert thrust_kn(10, 236.4, 2) == approx(1.532, rel=0.002)
+
+
+def test_t4_pavco_thrusts_on_the_outer_area():
+    forces = [thrust_kn(100 / 14.5038, 8.625 * 25.4, angle) / 4.448222e-3 for angle in (90, 45, None)]
+    assert forces == approx([8263, 4472, 5843], rel=0.001)
+
+
+def test_t5_algeciras_thrusts():
+    forces = [thrust_kn(10, 200, 90), thrust_kn(10, 200), thrust_kn(10, 300, smaller_mm=200)]
+    assert forces == approx([44.43, 31.42, 39.27], rel=0.001)
+
+
+def test_a0_molecor_block_thrust():
+    assert thrust_kn(16 * 0.981, 250, 45) / 9.81e-3 == approx(6011, abs=1)
+
+
+@pytest.mark.parametrize("arguments", [(-1, 200), (10, 0), (10, 200, 190), ("ten", 200), (np.nan, 200)])
+def test_a_thrust_that_no_pipe_has_is_refused(arguments):
+    with pytest.raises(InputError, match="Give a number from"):
+        thrust_kn(*arguments)
 
 
 def block(result, cause):

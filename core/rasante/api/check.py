@@ -21,6 +21,8 @@ def check(
     nodes: VectorSource | None = None,
     basis: BasisSource = None,
     *,
+    ground: VectorSource | None = None,
+    crossings: VectorSource | None = None,
     crs: Any = None,
     terrain_crs: Any = None,
     progress: Progress = silent,
@@ -32,8 +34,8 @@ def check(
     """
     progress(Message("stage_read"), 0.0)
     rules = read_basis(earlier.stored_basis(pipes) if basis is None else basis)
-    project = read_project(pipes, nodes, rules, crs, existing=True)
-    ground, findings = read_terrain(terrain, project, rules, terrain_crs)
+    project = read_project(pipes, nodes, rules, crs, existing=True, ground=ground, crossings=crossings)
+    surface, findings = read_terrain(terrain, project, rules, terrain_crs)
     used = earlier.without_input_tables(rules) if earlier.is_result(pipes) else rules
-    checked = check_network(project, ground, used, progress).with_findings(findings)
-    return result_of(checked, "check", pipes, terrain, nodes, basis)
+    checked = check_network(project, surface, used, progress).with_findings(findings)
+    return result_of(checked, "check", pipes, terrain, nodes, basis, ground, crossings)

@@ -20,6 +20,8 @@ def design(
     nodes: VectorSource | None = None,
     basis: BasisSource = None,
     *,
+    ground: VectorSource | None = None,
+    crossings: VectorSource | None = None,
     crs: Any = None,
     terrain_crs: Any = None,
     progress: Progress = silent,
@@ -28,17 +30,18 @@ def design(
 
     ``pipes`` and ``nodes`` are paths or GeoDataFrames, ``terrain`` is one path or several, and ``basis`` is a TOML
     file or a dictionary of the same shape. ``crs`` and ``terrain_crs`` are for files that state none.
+    ``ground`` (polygons) and ``crossings`` (lines) are optional layers, given like ``nodes``.
     A ``dn`` or ``pressure_class`` of ``auto`` is chosen for least cost.
     Raises ``InputError`` with every problem found.
     """
     progress(Message("stage_read"), 0.0)
     rules = read_basis(basis)
-    project = read_project(pipes, nodes, rules, crs)
-    ground, findings = read_terrain(terrain, project, rules, terrain_crs)
+    project = read_project(pipes, nodes, rules, crs, ground=ground, crossings=crossings)
+    surface, findings = read_terrain(terrain, project, rules, terrain_crs)
     if project.pipes[["auto_dn", "auto_class"]].any(axis=None) or rules.sizing.breaks != "none":
         from rasante.optimise.choices import design_with_choices
 
-        designed = design_with_choices(project, ground, rules, None, progress)
+        designed = design_with_choices(project, surface, rules, None, progress)
     else:
-        designed = design_network(project, ground, rules, progress)
-    return result_of(designed.with_findings(findings), "design", pipes, terrain, nodes, basis)
+        designed = design_network(project, surface, rules, progress)
+    return result_of(designed.with_findings(findings), "design", pipes, terrain, nodes, basis, ground, crossings)

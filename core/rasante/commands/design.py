@@ -12,6 +12,8 @@ def command(
     terrain: options.Terrain,
     out: options.Out,
     nodes: options.Nodes = None,
+    ground: options.Ground = None,
+    crossings: options.Crossings = None,
     basis: options.BasisFile = None,
     settings: options.Settings = None,
     crs: options.Crs = None,
@@ -22,9 +24,17 @@ def command(
     """Lay the pipe, equip it and solve it."""
     run(
         lambda rules, progress: rasante.design(
-            pipes, terrain, nodes, rules, crs=crs, terrain_crs=terrain_crs, progress=progress
+            pipes,
+            terrain,
+            nodes,
+            rules,
+            ground=ground,
+            crossings=crossings,
+            crs=crs,
+            terrain_crs=terrain_crs,
+            progress=progress,
         ),
-        (pipes, terrain, nodes),
+        (pipes, terrain, nodes, ground, crossings),
         out,
         (basis, settings),
         as_json,

@@ -16,6 +16,13 @@ Terrain = Annotated[
 Nodes = Annotated[
     str | None, typer.Option("--nodes", metavar="NODES", help="A point layer of sources, demands and devices.")
 ]
+Ground = Annotated[
+    str | None, typer.Option("--ground", metavar="GROUND", help="A polygon layer of soil, rock, water and traffic.")
+]
+Crossings = Annotated[
+    str | None,
+    typer.Option("--crossings", metavar="CROSSINGS", help="A line layer of roads, railways, streams and services."),
+]
 Out = Annotated[Path, typer.Option("--out", metavar="RESULT.gpkg", help="The GeoPackage to write.")]
 BasisFile = Annotated[Path | None, typer.Option("--basis", metavar="FILE.toml", help="The design basis.")]
 Settings = Annotated[

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from rasante.model.arrays import Values, best_in_group, unit
+from rasante.model.arrays import Floats, Ints, Values, best_in_group, unit
 from rasante.model.design import Design
 from rasante.model.network import OPEN_TO_AIR
 
 SHUT = ("valve", "prv", "pump")  # one side can stand at pressure while the other is empty
+PUSH = ["push_x", "push_y", "push_z"]
 BALANCED = 0.02  # of the force on a cap
 
 
@@ -34,65 +35,128 @@ def bend_thrust_kn(pressure_bar: Values, diameter_mm: Values, deflection_deg: Va
     return 2 * cap_thrust_kn(pressure_bar, diameter_mm) * np.sin(np.radians(deflection_deg) / 2)
 
 
-def thrusts(design: Design) -> pd.DataFrame:
-    """One row for each place, with the force as ``force_x``, ``force_y`` and ``force_z`` in kN."""
-    at_nodes = _at_nodes(design)
-    bends = design.layers["bends"]
-    bends = bends[(bends["fittings"] != "") & ~bends["node"].isin(at_nodes["node"])]
-    area = np.pi * design.network.pipes["outer_diameter_mm"].to_numpy()[bends["pipe"]] ** 2 / 4e6
-    pushes = {f"push_{name}": bends[f"push_{name}"] * area for name in "xyz"}
-    at_bends = bends[["pipe", "chainage_m", "node"]].assign(cause="bend", area_m2=area, **pushes)
-    table = design.placed("TB", pd.concat([at_nodes, at_bends], ignore_index=True))
+def fitting_places(design: Design) -> pd.DataFrame:
+    """One row for each unbalanced node, bend and line valve.
 
-    pressure = _pressure_bar(design, table)
-    force = 100 * pressure[:, None] * table[["push_x", "push_y", "push_z"]].to_numpy(float)
-    azimuth = design.network.frame.azimuth_deg(table[["x", "y"]].to_numpy(), force)
-    components = {f"force_{name}": force[:, k] for k, name in enumerate("xyz")}
-    size = np.linalg.norm(force, axis=1)
-    return table.assign(
-        pressure_bar=pressure, force_kn=size, vertical_kn=force[:, 2], azimuth_deg=azimuth, **components
+    ``push_x``, ``push_y`` and ``push_z`` are the force for a unit pressure, in m², on the outer area. ``manual_push``
+    is its size on the area that the standard prescribes.
+    """
+    outer, own = areas_m2(design), areas_m2(design, design.basis.thrust.area)
+    at_nodes, bends = _at_nodes(design, outer, own), design.layers["bends"]
+    loose = bends["soil_factor"] < design.basis.thrust.safety_factor
+    bends = bends[((bends["fittings"] != "") | loose) & ~bends["node"].isin(at_nodes["node"])]
+    pipe = bends["pipe"].to_numpy()
+    at_bends = along_pipe(pipe, bends["chainage_m"].to_numpy(), bends[PUSH].to_numpy(), outer[pipe], own[pipe]).assign(
+        cause="bend",
+        node=bends["node"].to_numpy(),
+        deflection_deg=bends["deflection_deg"].to_numpy(),
+        detail=np.where(bends["fittings"] == "", np.array("curve", object), np.array(None)),
+    )
+    valves = design.layers["line_valves"]
+    pipe, along = (valves[name].to_numpy()[valves["node"] < 0] for name in ("pipe", "chainage_m"))
+    at_valves = along_pipe(pipe, along, heading(design, pipe, along), outer[pipe], own[pipe])
+    return pd.concat([at_nodes, at_bends, at_valves.assign(cause="valve", detail="line_valve")], ignore_index=True)
+
+
+def along_pipe(pipe: Ints, chainage_m: Floats, way: Floats, area_m2: Floats, manual_m2: Floats) -> pd.DataFrame:
+    """Places at which a unit pressure pushes with its area times the vector ``way``."""
+    pushes = dict(zip(PUSH, (way * area_m2[:, None]).T, strict=True))
+    manual = {"manual_area_m2": manual_m2, "manual_push": manual_m2 * np.linalg.norm(way, axis=1)}
+    return pd.DataFrame({"pipe": pipe, "chainage_m": chainage_m, "node": -1, "area_m2": area_m2, **pushes, **manual})
+
+
+def with_forces(design: Design, places: pd.DataFrame) -> pd.DataFrame:
+    """The pressures and forces at these places. A place with a ``load_kn`` bears that, whatever the pressure."""
+    at, push = pressures(design, places), places[PUSH].to_numpy(float)
+    load = places["load_kn"].to_numpy(float) if "load_kn" in places else np.full(len(places), np.nan)
+    by_pressure = np.isnan(load)
+    force = np.where(by_pressure, 100 * at["pressure_bar"], load)[:, None] * push
+    xyz = design.stations.axis.at(places["pipe"].to_numpy(), places["chainage_m"].to_numpy())
+    return places.assign(
+        **{**at, "overload": np.where(by_pressure, at["overload"], 1)},
+        **dict(zip("xyz", xyz.T, strict=True)),
+        force_kn=np.linalg.norm(force, axis=1),
+        horizontal_kn=np.hypot(*force[:, :2].T),
+        vertical_kn=force[:, 2],
+        manual_force_kn=np.where(by_pressure, 100 * at["manual_pressure_bar"] * places["manual_push"], load),
     )
 
 
-def _pressure_bar(design: Design, places: pd.DataFrame) -> np.ndarray:
-    """The test pressure; at a node, the highest of its pipes'."""
-    if design.basis.thrust.pressure_bar is not None:
-        return np.full(len(places), design.basis.thrust.pressure_bar)
-    profile, node = design.stations, places["node"].to_numpy(np.int64)
-    by_node = np.zeros(len(design.network.nodes))
-    np.maximum.at(by_node, design.network.ends, profile["test_pressure_bar"][profile.end_rows])
-    along = profile.at("test_pressure_bar", places["pipe"].to_numpy(), places["chainage_m"].to_numpy())
-    return np.where(node >= 0, by_node[node], along)
+def pressures(design: Design, places: pd.DataFrame) -> dict[str, Floats]:
+    """The test pressure and the standard's own; at a node, the highest of its pipes'.
+
+    A section is tested as a whole, which can put more on a place than its own test pressure: ``overload`` times it.
+    """
+    rules, profile, node = design.basis.thrust, design.stations, places["node"].to_numpy(np.int64)
+
+    def at(column: str) -> Floats:
+        if rules.pressure_bar is not None:
+            return np.full(len(places), rules.pressure_bar)
+        by_node = np.zeros(len(design.network.nodes))
+        np.fmax.at(by_node, design.network.ends, profile[column][profile.end_rows])
+        along = profile.at(column, places["pipe"].to_numpy(), places["chainage_m"].to_numpy())
+        return np.where(node >= 0, by_node[node], along)
+
+    test = at("test_pressure_bar")
+    section = at("section_pressure_bar") if "section_pressure_bar" in profile else test
+    own = test if rules.pressure == "test" else at("max_design_pressure_bar")
+    # A pipe may be tested at less than it will meet in service.
+    highest = np.fmax(np.fmax(test, section), at("max_design_pressure_bar"))
+    overload = np.maximum(highest / np.maximum(test, 1e-9), 1)
+    return {"pressure_bar": test, "manual_pressure_bar": own, "held_pressure_bar": highest, "overload": overload}
 
 
-def _at_nodes(design: Design) -> pd.DataFrame:
-    """Each leg pushes its node with P A, toward the node. ``push`` is the sum over the legs, in m²."""
-    network, axis = design.network, design.stations.axis
-    count, node, degree = len(network.nodes), network.ends.ravel(), network.degree
-    at, beside = (
-        np.column_stack([axis.first, axis.last]).ravel(),
-        np.column_stack([axis.first + 1, axis.last - 1]).ravel(),
+def areas_m2(design: Design, side: str = "outer") -> Floats:
+    return np.pi * design.network.pipes[f"{side}_diameter_mm"].to_numpy() ** 2 / 4e6
+
+
+def heading(design: Design, pipe: Ints, chainage_m: Floats) -> Floats:
+    """The direction of the pipe at each place."""
+    axis = design.stations.axis
+    first, _ = axis.locate(pipe, chainage_m)
+    return unit(axis.xyz[first + 1] - axis.xyz[first])
+
+
+def legs(design: Design) -> Floats:
+    """The direction of each leg, toward its node."""
+    axis = design.stations.axis
+    at = np.column_stack([axis.first, axis.last]).ravel()
+    return unit(axis.xyz[at] - axis.xyz[at + np.tile([1, -1], len(axis))])
+
+
+def _at_nodes(design: Design, outer_m2: Floats, manual_m2: Floats) -> pd.DataFrame:
+    network, degree = design.network, design.network.degree
+    shut = network.is_kind(*SHUT) & (degree > 0)
+    push, largest, smallest = _resultant(design, outer_m2, shut)
+    cause = np.select(
+        [shut, degree == 1, degree > 2, largest > smallest * 1.001], ["valve", "end", "tee", "reducer"], ""
     )
-    area = np.repeat(np.pi * network.pipes["outer_diameter_mm"].to_numpy() ** 2 / 4e6, 2)
-    leg_push = area[:, None] * unit(axis.xyz[at] - axis.xyz[beside])
+    unbalanced = (degree < 4) | (np.linalg.norm(push, axis=1) > BALANCED * largest)
+    rows = np.flatnonzero((cause != "") & unbalanced & ~network.is_kind(*OPEN_TO_AIR))
+
+    def acting(most: Floats, least: Floats) -> Floats:
+        return np.select([cause == "tee", cause == "reducer"], [least, most - least], most)[rows]
+
+    manual_push, *manual_areas = _resultant(design, manual_m2, shut)
+    pipe, at_end = np.divmod(network.any_leg[rows], 2)
+    place = {"pipe": pipe, "chainage_m": at_end * network.plan.plan_length_m[pipe], "node": rows, "cause": cause[rows]}
+    manual = {"manual_area_m2": acting(*manual_areas), "manual_push": np.linalg.norm(manual_push[rows], axis=1)}
+    pushes = dict(zip(PUSH, push[rows].T, strict=True))
+    return pd.DataFrame({**place, "area_m2": acting(largest, smallest), **pushes, **manual})
+
+
+def _resultant(design: Design, area_m2: Floats, shut: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each leg pushes its node with P A. By node: the sum for a unit pressure, and the largest and smallest area."""
+    count, node, area = len(design.network.nodes), design.network.ends.ravel(), np.repeat(area_m2, 2)
+    leg_push = area[:, None] * legs(design)
     push = np.column_stack([np.bincount(node, leg_push[:, k], count) for k in range(3)])
     largest, smallest = np.zeros(count), np.full(count, np.inf)
     np.maximum.at(largest, node, area)
     np.minimum.at(smallest, node, area)
 
     # A shut valve takes the whole push of its larger side, unless the turn at it is worse. Upstream wins a tie.
-    legs = best_in_group(node, area * (1 + 1e-9 * (np.arange(len(node)) % 2)))
-    one_side = np.zeros((count, 3))
-    one_side[node[legs]] = leg_push[legs]
-    shut = network.is_kind(*SHUT) & (degree > 0)
-    push = np.where((shut & (np.linalg.norm(push, axis=1) < largest))[:, None], one_side, push)
-
-    reduces = largest > smallest * 1.001
-    cause = np.select([shut, degree == 1, degree > 2, reduces], ["valve", "end", "tee", "reducer"], "")
-    acting = np.select([cause == "tee", cause == "reducer"], [smallest, largest - smallest], largest)
-    unbalanced = (degree < 4) | (np.linalg.norm(push, axis=1) > BALANCED * largest)
-    rows = np.flatnonzero((cause != "") & unbalanced & ~network.is_kind(*OPEN_TO_AIR))
-    pipe, at_end = np.divmod(network.any_leg[rows], 2)
-    place = {"pipe": pipe, "chainage_m": at_end * axis.plan_length_m[pipe], "node": rows}
-    pushes = {f"push_{name}": push[rows, k] for k, name in enumerate("xyz")}
-    return pd.DataFrame({**place, "cause": cause[rows], "area_m2": acting[rows], **pushes})
+    at_shut = np.flatnonzero(shut[node])
+    larger = at_shut[best_in_group(node[at_shut], area[at_shut] * (1 + 1e-9 * (at_shut % 2)))]
+    larger = larger[np.linalg.norm(push[node[larger]], axis=1) < area[larger]]
+    push[node[larger]] = leg_push[larger]
+    return push, largest, smallest

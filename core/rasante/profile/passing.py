@@ -14,6 +14,7 @@ from rasante.profile.crossings import clearing_levels, find_crossings, samples, 
 from rasante.profile.grade_line import lay_grade_line
 from rasante.profile.reaches import running_m
 from rasante.profile.sawtooth import TOO_DEEP, free_line
+from rasante.profile.soil import ground_along
 
 MARGIN_M = 0.003
 WINDOW_M = 400.0  # each side of a crossing: further than its choice is felt
@@ -27,7 +28,9 @@ def lay_pipe(design: Design) -> Design:
     if crossings is None or crossings.empty:
         return lay_grade_line(design, corridor)
     ways = _Ways(design, corridor, crossings)
-    side, surface = crossings["side"].to_numpy(), crossings["surface"].to_numpy(bool)
+    surface = crossings["surface"].to_numpy(bool)
+    buried = ground_along(design).is_("laying", "buried")[(ways.first + ways.last)[: len(crossings)] // 2]
+    side = np.where(buried, crossings["side"].to_numpy(), "over")
     may_dive = (side != "over") & (ways.drop < (DEEPEST * design.basis.cover.max_m - ways.cover))
     over = (side != "under") & ~surface & (ways.room >= 0)
     under = may_dive & ~over

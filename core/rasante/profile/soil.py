@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from rasante.model import bundled
-from rasante.model.arrays import Floats, Ints
+from rasante.model.arrays import Floats, Ints, Values
 from rasante.model.basis import Basis
 from rasante.model.design import Design
 from rasante.model.errors import Problems
@@ -47,13 +47,22 @@ class Ground:
         return Ground(self.zones, self.zone[rows])
 
     def effective_kpa(self, depth_m: Floats) -> Floats:
-        """The vertical stress that the grains carry at a depth."""
-        depth = np.maximum(depth_m, 0)
-        wet = np.maximum(depth - np.maximum(self["water_depth_m"], 0), 0)
-        return self["unit_weight_kn_m3"] * depth - np.minimum(WATER_KN_M3, self["unit_weight_kn_m3"]) * wet
+        return effective_kpa(self["unit_weight_kn_m3"], self["water_depth_m"], depth_m)
 
     def friction_deg(self, depth_m: Floats) -> Floats:
         return np.maximum(self["friction_deg"] - self["wet_loss_deg"] * (depth_m > self["water_depth_m"]), 0)
+
+
+def effective_kpa(unit_weight_kn_m3: Floats, water_depth_m: Floats, depth_m: Floats) -> Floats:
+    """The vertical stress that the grains carry at a depth."""
+    depth = np.maximum(depth_m, 0)
+    wet = np.maximum(depth - np.maximum(water_depth_m, 0), 0)
+    return unit_weight_kn_m3 * depth - np.minimum(WATER_KN_M3, unit_weight_kn_m3) * wet
+
+
+def passive_coefficient(friction_deg: Floats) -> Floats:
+    """Rankine's: tan²(45° + φ/2)."""
+    return np.tan(np.radians(45 + friction_deg / 2)) ** 2
 
 
 def _defaults(basis: Basis) -> dict[str, Any]:
@@ -61,7 +70,14 @@ def _defaults(basis: Basis) -> dict[str, Any]:
     depths = {
         name: np.inf if (depth := getattr(soil, name)) is None else depth for name in ("water_depth_m", "rock_depth_m")
     }
-    unsaid = {"soil": "", "laying": "buried", "wet_loss_deg": 5.0, "stands_m": np.inf, "settlement_m": 0.0}
+    unsaid = {
+        "soil": "",
+        "laying": "buried",
+        "wet_loss_deg": 5.0,
+        "stands_m": np.inf,
+        "settlement_m": 0.0,
+        "mapped": 0.0,
+    }
     return soil.model_dump() | depths | unsaid | {"min_cover_m": np.nan, "excavation_price": np.nan}
 
 
@@ -80,7 +96,7 @@ def ground_along(design: Design) -> Ground:
     return ground
 
 
-def ground_at(design: Design, x: Floats, y: Floats) -> Ground:
+def ground_at(design: Design, x: Values, y: Values) -> Ground:
     """Where polygons overlap, each field comes from the smallest one that gives it."""
     layer = design.network.layers.get("ground")
     if layer is None or not len(layer) or not len(x):
@@ -122,6 +138,7 @@ def _stated(layer: pd.DataFrame) -> pd.DataFrame:
     implied = named["aggressiveness"].map({name: rank for rank, name in enumerate(AGGRESSIVENESS)}).to_numpy(float)
     rank = pd.Series(np.where(ohm_m.notna(), measured, np.fmax(measured, implied)), layer.index)
     named["aggressiveness"] = rank.map(dict(enumerate(AGGRESSIVENESS))).astype(object)
+    named["mapped"] = 1.0
     return layer.assign(
         **{
             name: layer[name].where(layer[name].notna(), named[name]) if name in layer else named[name]

@@ -117,7 +117,7 @@ class _Reader:
         fitting = []
         for found in candidates(self.features.columns, of, stated):
             cells = self.features[found.column].dropna()
-            if not any(not spelling.is_empty(value) for value in cells.drop_duplicates().head(50)):
+            if not any(not _is_blank(value, of) for value in cells.drop_duplicates().head(50)):
                 self.taken.update([found.column] if found.certain else [])
             elif found.certain or of.name == "id":
                 return found
@@ -282,8 +282,13 @@ def _is_auto(value: Any) -> bool:
     return str(value).strip().lower() == AUTO
 
 
+def _is_blank(value: Any, of: fields.Field) -> bool:
+    """``none`` is no blank where it is one of the field's choices, as for traffic."""
+    return spelling.is_empty(value) and not (of.choices and spelling.choice(value, of.choices))
+
+
 def _unknown(value: Any, of: fields.Field) -> bool:
-    if spelling.is_empty(value) and not (of.choices and spelling.choice(value, of.choices)):
+    if _is_blank(value, of):
         return True
     if of.name == "status":
         return is_out_of_use(value)  # it has a warning of its own

@@ -58,16 +58,18 @@ def read_project(
     *,
     bore_is_enough: bool = False,
     existing: bool = False,
+    **given: VectorSource | None,
 ) -> Project:
     """``crs`` is for a file that states none. Hydraulics alone needs only a bore and a roughness.
 
     An ``existing`` network has its given ``levels``, ``air_valves`` and ``drains`` among the project's layers.
+    A further layer that is ``given`` by its name wins over the basis's and the project's own.
     """
     crs, problems = parse_crs(crs), Problems()
     is_result = earlier.is_result(pipes)
     if is_result:
         basis = earlier.without_input_tables(basis)
-    layers, findings = _open(pipes, nodes, basis, crs, is_result, existing, problems)
+    layers, findings = _open(pipes, nodes, basis, crs, is_result, existing, given, problems)
     tables = _tables(layers, basis, problems, findings)
 
     drawn, table = layers[0].vector, tables[0]
@@ -168,6 +170,7 @@ def _open(
     crs: Any,
     is_result: bool,
     existing: bool,
+    given: Mapping[str, VectorSource | None],
     problems: Problems,
 ) -> tuple[list[_Layer], list[Finding]]:
     """The pipes first, then the nodes."""
@@ -194,7 +197,8 @@ def _open(
     for name in basis.layers.keys() - set(further):
         problems.add("layer_unknown", name=name, known=", ".join(further))
     for name in dict.fromkeys(further):
-        if (source := basis.layers.get(name) or beside.get(name)) and name not in basis.node_layers:
+        source = (basis.layers.get(name) or beside.get(name)) if given.get(name) is None else given[name]
+        if source is not None and name not in basis.node_layers:
             if name in VALVE_LAYERS:  # of a layer of valves, only the places and the names matter
                 alone = {field: "" for field in known["nodes"].fields if field != "id"}
                 rules = Columns(fields=alone, keep=basis.keep, skip=basis.skip)

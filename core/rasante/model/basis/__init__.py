@@ -5,6 +5,7 @@ from __future__ import annotations
 from rasante.model.basis.documents import DocumentTables
 from rasante.model.basis.economy import EconomyTables
 from rasante.model.basis.flow import FlowTables
+from rasante.model.basis.ground import GroundTables
 from rasante.model.basis.inputs import InputTables
 from rasante.model.basis.laying import LayingTables
 from rasante.model.basis.restraint import RestraintTables
@@ -18,6 +19,7 @@ from rasante.model.version import FORMAT
 class Basis(
     EconomyTables,
     WorksTables,
+    GroundTables,
     RestraintTables,
     SurgeTables,
     ValveTables,

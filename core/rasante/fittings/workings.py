@@ -1,0 +1,52 @@
+"""The calculation behind a thrust and what holds it, with its numbers put in, from its row of a result."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from rasante.model.basis import Basis
+from rasante.model.messages import Message
+
+
+def workings(row: Mapping[str, Any], basis: Basis) -> list[Message]:
+    """One line for each step, for a row of ``thrust_blocks``."""
+    known = {name: value for name, value in dict(row).items() if pd.api.types.is_number(value) and pd.notna(value)}
+    rules = basis.thrust
+    # The rules and the row share some names: what is required, and what was reached.
+    values = {**rules.model_dump(), "required": rules.safety_factor, "stable": rules.overturning_factor, **known}
+    overload = 1.0 if row["cause"] == "slope" else known["held_pressure_bar"] / max(known["pressure_bar"], 1e-9)
+    values |= {"across": overload * known["horizontal_kn"], "lift": overload * max(known["vertical_kn"], 0)}
+    steps = [_force_step(row["cause"], known), "raised" if overload > 1.0005 else "", "parts"]
+    if known.get("volume_m3", 0) > 0:
+        values["plan_m2"] = (known["width_m"] + known["back_width_m"]) / 2 * known["length_m"]
+        values["face_m2"] = known["face_kn"] / max(known["face_kpa"], 1e-9)
+        values["holding_kn"] = known["friction_kn"] / max(known["base_friction"], 1e-9)
+        by_bearing = row["method"] != "passive" and known["face_kpa"] == known["bearing_kpa"]
+        steps += [
+            f"manual_{row['method']}" if "manual_volume_m3" in known else "",
+            "collar" if row["position"] == "around" else "size",
+            "face_bearing" if by_bearing else "face_passive",
+            "base_passive" if row["method"] == "passive" else "base",
+            "sliding",
+            "overturning",
+            "sinking",
+            "uplift" if "uplift_factor" in known else "",
+        ]
+    if known.get("restrained_length_m", 0) > 0:
+        values["pam_m"] = rules.length_factor * known["pull_kn"] / max(known["grip_kn_m"], 1e-9)
+        steps += [
+            "pull" if row["cause"] == "bend" else "",
+            "length",
+            "own_length" if "manual_length_m" in known else "",
+        ]
+    return [Message(f"working_thrust_{step}", **values) for step in steps if step]
+
+
+def _force_step(cause: str, known: Mapping[str, float]) -> str:
+    if cause in ("bend", "slope", "transition"):
+        return cause
+    is_plain = abs(100 * known["pressure_bar"] * known["area_m2"] - known["force_kn"]) <= 0.002 * known["force_kn"]
+    return "cap" if is_plain else "node"
