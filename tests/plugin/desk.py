@@ -12,7 +12,7 @@ from qgis.PyQt.QtCore import QCoreApplication, QEvent, QEventLoop, QPoint, QTime
 from qgis.PyQt.QtGui import QCursor
 from qgis.PyQt.QtWidgets import QApplication, QDialog, QDialogButtonBox, QDockWidget, QToolBar
 
-PATIENCE_S = 300  # only a fault ever waits this long
+PATIENCE_S = 180  # only a fault ever waits this long
 _KEPT = ("mFileToolBar", "mMapNavToolBar", "mDigitizeToolBar", "Layers")
 
 
