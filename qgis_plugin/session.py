@@ -128,7 +128,9 @@ class Session(QObject):
     def read_basis(self, done: Callable[[dict[str, Any]], None], window: Any = None) -> None:
         def keep(basis: dict[str, Any]) -> None:
             columns = basis["given"].get("fields", {})
-            self.inputs.keep_basis({name: column for name, column in columns.items() if isinstance(column, str)})
+            self.inputs.keep_basis(
+                {name: column for name, column in columns.items() if column and isinstance(column, str)}
+            )
             done(basis)
 
         self.ask("read_basis", {"path": str(self.inputs.basis)}, keep, window)

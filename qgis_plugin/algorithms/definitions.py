@@ -94,7 +94,8 @@ def _define(key: str, title: str, parameter: dict[str, Any]) -> list[Any]:
     if kind == "terrain":
         further = tr("More terrain, where it has no value", "Más terreno, donde no tenga valor")
         more = core.QgsProcessingParameterMultipleLayers(f"MORE_{key}", further, compat.MAP_LAYERS, optional=True)
-        return [core.QgsProcessingParameterRasterLayer(key, title, optional=optional), _advanced(more)]
+        shapes = [compat.RASTER_SOURCE, compat.LINE_SOURCE, compat.POINT_SOURCE]
+        return [core.QgsProcessingParameterMapLayer(key, title, None, optional, shapes), _advanced(more)]
     if kind == "format":
         mapping = _file("MAPPING", tr("Or your own mapping", "O su propia correspondencia"), "toml", True)
         chosen = core.QgsProcessingParameterEnum(key, title, list(formats), False, next(iter(formats)), False, True)

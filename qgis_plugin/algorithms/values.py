@@ -92,10 +92,11 @@ class Given:
         value, only = self._given[key], None
         if isinstance(value, QgsProcessingFeatureSourceDefinition):  # a selection, a limit or a filter
             request = QgsFeatureRequest().setNoAttributes().setInvalidGeometryCheck(compat.UNCHECKED_GEOMETRY)
-            only = [feature.id() for feature in self._read("Source", key).getFeatures(request)]
+            source = self._read("Source", key)  # named, so that it outlives its iterator
+            only = [feature.id() for feature in source.getFeatures(request)]
             value = value.source.valueAsString(self._context.expressionContext())[0]
             layer = QgsProcessingUtils.mapLayerFromString(value, self._context)
-        elif names_a_file(value) and QgsProcessingUtils.mapLayerFromString(value, self._context, False) is None:
+        elif self._only_a_file(value):
             return str(value)
         else:
             layer = self._read("VectorLayer", key)
@@ -103,14 +104,18 @@ class Given:
             raise QgsProcessingException(self._algorithm.invalidSourceError(self._given, key))
         return Source(layer, only)
 
-    def _terrain(self, key: str) -> list[str]:
+    def _terrain(self, key: str) -> list[Source | str]:
         more = self._read("LayerList", f"MORE_{key}") if self._has(f"MORE_{key}") else []
-        first = self._read("RasterLayer", key) if self._has(key) else None
-        if first is None:
-            named = [self._given[key]] if names_a_file(self._given.get(key)) else []
-            return [*named, *map(terrain_source, more)]
-        self._values.setdefault("terrain_crs", stated_crs(first))
-        return [terrain_source(layer) for layer in (first, *more)]
+        value = self._given.get(key)
+        if self._only_a_file(value):
+            return [str(value), *map(terrain_source, more)]
+        layers = [*([self._read("Layer", key)] if self._has(key) else []), *more]
+        self._values["terrain_crs"] = next(filter(None, map(stated_crs, layers)), None)
+        return list(map(terrain_source, layers))
+
+    def _only_a_file(self, value: Any) -> bool:
+        """Not on the map, where the user may have edited it or given it a CRS."""
+        return names_a_file(value) and QgsProcessingUtils.mapLayerFromString(value, self._context, False) is None
 
     def _complete_network(self, name: str) -> None:
         if self._has("INP"):
@@ -127,7 +132,7 @@ class Given:
         """In the CRS that was asked for; else in their own; else in the terrain's."""
         known = [self._read("Crs", "CRS")] if self._has("CRS") else []
         known.append(self._read("PointCrs", key_of(points[0])))
-        known += [terrain.crs()] if (terrain := self._read("RasterLayer", "TERRAIN")) is not None else []
+        known += [terrain.crs()] if (terrain := self._read("Layer", "TERRAIN")) is not None else []
         crs = next((crs for crs in known if crs.isValid()), known[0])
         self._values |= {name: point_text(self._read("Point", key_of(name), crs)) for name in points}
         self._values["crs"] = crs_text(crs)

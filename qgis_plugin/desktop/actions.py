@@ -26,6 +26,7 @@ from .routing import Routing
 
 # The engineer's decisions are made in the profile, and a junction needs no point.
 _NOT_PLACED = ("junction", "level_pin", "no_air_valve", "no_drain")
+_USUAL = ("reservoir", "tank", "demand", "pump", "break_tank", "prv", "valve", "hydrant", "air_valve", "drain")
 
 
 class Actions:
@@ -43,7 +44,7 @@ class Actions:
         self.example = make("example", jobs.open_example, "rasante")
         self.new = make("new", lambda: NewProjectDialog(window, session, iface.mapCanvas()).open(), "mActionFileNew")
         self.open = make("open", jobs.browse, "mActionFileOpen")
-        self.layers = make("layers", lambda: LayersDialog(window, session).open(), "mIconLayerTree")
+        self.layers = make("layers", lambda: LayersDialog(window, session).open(), "layers")
         self.model = make("model", jobs.open_model, "model")
         self.basis = make("basis", lambda: BasisDialog(session, window).open(), "basis")
         self.trace = make("trace", tracing.trace, "trace")
@@ -109,8 +110,9 @@ class Actions:
         return menu
 
     def _list_kinds(self) -> dict[str, Callable[[], Any]]:
-        kinds = {kind: text for kind, text in choices("kind").items() if kind not in _NOT_PLACED}
-        return {text: partial(self._tracing.place, kind) for kind, text in kinds.items()}
+        known = choices("kind")
+        kinds = [kind for kind in dict.fromkeys([*_USUAL, *known]) if kind not in _NOT_PLACED]
+        return {known[kind]: partial(self._tracing.place, kind) for kind in kinds}
 
     def _list_layers(self) -> dict[str, Callable[[], Any]]:
         others = {name: layer for name, layer in description()["input"].items() if name not in ("pipes", "nodes")}

@@ -21,9 +21,9 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..algorithms.arguments import arguments, parameters
+from ..algorithms.arguments import arguments
 from ..algorithms.kinds import file_filter
-from ..language import number, tr, worded
+from ..language import tr, worded
 from ..results.result_file import stamps
 from ..session import Session
 from ..widgets import Notice, paragraph
@@ -99,7 +99,8 @@ class ComparisonDialog(QDialog):
             self.notice.say(advice)
             return
         self.notice.say(tr("Comparing…", "Comparando…"))
-        line = arguments("compare", {next(iter(parameters("compare"))): paths})
+        basis = self._session.inputs.basis  # its prices, for all alike
+        line = arguments("compare", {"results": paths, "basis": basis if basis.exists() else None})
         self._session.ask("command", {"arguments": line}, lambda table: self._show(table, asked), self)
 
     def _show(self, table: dict[str, Any], asked: int) -> None:
@@ -110,9 +111,7 @@ class ComparisonDialog(QDialog):
         self.table.setRowCount(len(table["rows"]))
         self.table.setHorizontalHeaderLabels(table["columns"])
         for row, values in enumerate(table["rows"]):
-            whole = all(value == round(value) or abs(value) >= 1000 for value in values[1:] if value is not None)
-            for column, value in enumerate(values):
-                text = "—" if value is None else number(value, 0 if whole else 1) if column else value
+            for column, text in enumerate(values):
                 item = QTableWidgetItem(text)
                 if column:
                     item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)

@@ -131,7 +131,9 @@ class Panel(QgsDockWidget):
         self._space.setVisible(not shown)
         for name, link in self.links.items():
             link.setVisible((name == "set_up") != ready)
-        self.title.setText(session.published.stem.removesuffix("-result") if session.published else session.inputs.stem)
+        named = session.published or session.inputs.folder / f"{session.inputs.stem}.gpkg"
+        self.title.setText(f"{named.parent.name} / {named.stem.removesuffix('-result')}")
+        self.title.setToolTip(str(named.parent))
 
     def say(self, text: str, tone: str = "plain", file: Path | None = None) -> None:
         self.notice.say(text, tone)

@@ -23,6 +23,7 @@ from ..algorithms.dialog import CommandDialog, to_ask
 from ..language import tr
 from ..pick_tool import PickTool
 from ..project.sources import ON_PIPE_M, crs_text
+from ..project.tracing import SNAP_PIXELS
 from ..session import Run, Session
 
 
@@ -47,7 +48,10 @@ class Routing(QObject):
         self._canvas.unsetMapTool(self.tool)
         if (pipes := self._session.inputs.layers.get("pipes")) is None:
             return
-        start, end = (point_text(self._canvas.mapSettings().mapToLayerCoordinates(pipes, point)) for point in points)
+        start, end = (
+            point_text(self._canvas.mapSettings().mapToLayerCoordinates(pipes, self._snapped(point)))
+            for point in points
+        )
         known = {
             "start": start,
             "end": end,
@@ -62,6 +66,20 @@ class Routing(QObject):
         for name in dialog.fields.keys() & self._session.inputs.layers.keys():
             dialog.fields[name].setLayer(self._session.inputs.layers[name])
         dialog.open()
+
+    def _snapped(self, point: QgsPointXY) -> QgsPointXY:
+        """Onto a node near the click, or else onto a pipe, whatever QGIS is set to snap to."""
+        settings, reach = self._canvas.mapSettings(), SNAP_PIXELS * self._canvas.mapUnitsPerPixel()
+        layers, click = self._session.inputs.layers, QgsGeometry.fromPointXY(point)
+        for layer in [layers[name] for name in ("nodes", "pipes") if name in layers]:
+            around = settings.mapToLayerCoordinates(layer, click.boundingBox().buffered(reach))
+            shapes = [feature.geometry() for feature in layer.getFeatures(around)]
+            for shape in shapes:
+                shape.transform(settings.layerTransform(layer))
+            nearest = min(shapes, key=click.distance, default=None)
+            if nearest is not None and click.distance(nearest) <= reach:
+                return nearest.nearestPoint(click).asPoint()
+        return point
 
     def _add(self, route: Path) -> None:
         """An end that lands on the network is already fed, or already drawn from, and gets no node."""

@@ -24,8 +24,8 @@ def quantities(result: ResultFile) -> list[tuple[str, str]]:
     length = sum(pipe["length_m"] or 0 for pipe in pipes)
     size = f"{number(length / 1000, 2 if length < 1e5 else 0)} km" if length >= 1000 else f"{number(length)} m"
     found = [(size, label(known["pipes"]))]
-    if pressures := [node["pressure_m"] for node in result.nodes.values() if node.get("pressure_m") is not None]:
-        found.append((f"{number(max(pressures))} m", tr("Top node pressure", "Presión máx. en nudos")))
+    if pressures := [pipe["max_pressure_m"] for pipe in pipes if pipe.get("max_pressure_m") is not None]:
+        found.append((f"{number(max(pressures))} m", tr("Max. pressure", "Presión máx.")))
     found += [(number(result.counts[name]), label(known[name])) for name in _COUNTED if name in result.counts]
     return found[:TILES]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsSettings
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QDialog
 
 from ..description import description
@@ -24,6 +24,7 @@ from .panel import Panel
 from .routing import Routing
 
 GREETED = "rasante/greeted"
+FIT_MS = 50  # once the docks have taken their places
 PROFILE_SHARE = 0.34  # of the window's height
 
 
@@ -42,6 +43,9 @@ class Workbench:
         ):
             iface.addDockWidget(area, dock)
             dock.hide()
+        self._fit = QTimer(self.panel)
+        self._fit.setSingleShot(True)
+        self._fit.timeout.connect(self._fit_map)
         self.toolbar = self._toolbar()
         iface.pluginMenu().addMenu(self.actions.menu)
         provider.show = self.jobs.open
@@ -131,9 +135,15 @@ class Workbench:
             return
         self.panel.setUserVisible(True)
         window, canvas, pipes = self._iface.mainWindow(), self._iface.mapCanvas(), result_layers()["pipes"]
+        extent = canvas.mapSettings().layerExtentToOutputExtent(pipes, pipes.extent())
+        fit = "pipes" not in self.session.inputs.layers or not extent.intersects(canvas.extent())
         if "profile" in result.filled and self.profile.isHidden():
+            fit = fit or canvas.extent().contains(extent)  # the dock is about to take a third of the map
             self.profile.setUserVisible(True)
             window.resizeDocks([self.profile], [round(window.height() * PROFILE_SHARE)], Qt.Orientation.Vertical)
-        extent = canvas.mapSettings().layerExtentToOutputExtent(pipes, pipes.extent())
-        if "pipes" not in self.session.inputs.layers or not extent.intersects(canvas.extent()):
-            files.zoom_to(canvas, pipes)
+        if fit:
+            self._fit.start(FIT_MS)
+
+    def _fit_map(self) -> None:
+        if (pipes := result_layers().get("pipes")) is not None:
+            files.zoom_to(self._iface.mapCanvas(), pipes)

@@ -39,6 +39,12 @@ def marked_group(mark: str) -> QgsLayerTreeGroup | None:
     return next((group for group in groups if group.customProperty(mark)), None)
 
 
+def fold(node: Any, folded: bool) -> None:
+    """The Layers panel hears only of a change, and has its own idea of a new entry."""
+    node.setExpanded(folded)
+    node.setExpanded(not folded)
+
+
 def _input_group() -> QgsLayerTreeGroup:
     group = marked_group(INPUT_GROUP)
     if group is None:
@@ -56,7 +62,7 @@ def input_layer(path: Path, name: str) -> QgsVectorLayer:
     layer = QgsVectorLayer(f"{path}|layername={name}", label(description()["input"][name]), "ogr")
     apply_form(layer, name)
     project.addMapLayer(layer, False)
-    _input_group().insertLayer(0 if name in ("pipes", "nodes") else _above_terrain(), layer).setExpanded(False)
+    fold(_input_group().insertLayer(0 if name in ("pipes", "nodes") else _above_terrain(), layer), True)
     return layer
 
 
@@ -107,7 +113,7 @@ def copy_style(template: Path, name: str, layer: QgsVectorLayer) -> None:
         layer.triggerRepaint()
 
 
-def add_terrain(path: Path) -> QgsRasterLayer:
+def add_terrain(path: Path) -> QgsMapLayer:
     """Pale tints by height under a relief, so that the pipes stand out. The layer returned is the tinted one."""
     project = QgsProject.instance()
     for layer in project.mapLayers().values():
@@ -118,7 +124,10 @@ def add_terrain(path: Path) -> QgsRasterLayer:
         QgsRasterLayer(str(path), tr("Relief", "Relieve")),
     )
     if not tinted.isValid():
-        return tinted
+        survey = QgsVectorLayer(str(path), path.stem, "ogr")  # points or contours
+        if survey.isValid():
+            fold(_input_group().addLayer(project.addMapLayer(survey, False)), True)
+        return survey
     low, high = tinted.dataProvider().cumulativeCut(1, 0.01, 0.99, tinted.extent(), 250_000)
     ramp, shader = QgsColorRampShader(low, high), QgsRasterShader()
     levels = [low + (high - low) * step / (len(_TINTS) - 1) for step in range(len(_TINTS))]
@@ -140,7 +149,7 @@ def add_terrain(path: Path) -> QgsRasterLayer:
         provider.setZoomedInResamplingMethod(type(provider.zoomedInResamplingMethod()).Cubic)
         provider.setZoomedOutResamplingMethod(type(provider.zoomedOutResamplingMethod()).Bilinear)
         project.addMapLayer(layer, False)
-        _input_group().addLayer(layer).setExpanded(False)
+        fold(_input_group().addLayer(layer), True)
     return tinted
 
 
@@ -150,6 +159,6 @@ def zoom_to(canvas: Any, layer: QgsMapLayer) -> None:
         project.setCrs(layer.crs())
     extent = QgsCoordinateTransform(layer.crs(), project.crs(), project).transformBoundingBox(layer.extent())
     if extent.width() > 0 or extent.height() > 0:
-        extent.scale(1.15)
+        extent.scale(1.2)
         canvas.setExtent(extent)
         canvas.refresh()

@@ -22,18 +22,26 @@ from ..language import label, tr
 OWN_FORM = "rasante/form"
 CARRIED = ("material", "dn", "pressure_class", "role")
 _NULL = "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"  # what QGIS's value map stores as an empty value
-_FIRST = {"pipes": ("id", *CARRIED), "nodes": ("id", "kind")}
+_FIRST = {
+    "pipes": (*CARRIED, "id"),
+    "nodes": ("kind", "id"),
+    "ground": ("soil", "pavement", "traffic", "laying", "min_cover_m", "rock_depth_m", "water_depth_m", "id"),
+}
 # The fields that a kind of node shows at once. All the others are on the second tab.
 _BY_KIND = {
     ("reservoir", "tank", "break_tank"): ("head_m", "level_m"),
+    ("tank",): ("diameter_m", "min_level_m", "max_level_m"),
     ("demand", "hydrant", "junction"): ("demand_lps", "min_pressure_m"),
-    ("pump",): ("duty_flow_lps", "duty_head_m", "curve"),
-    ("prv",): ("setting",),
+    ("pump",): ("duty_flow_lps", "duty_head_m", "curve", "parallel", "efficiency"),
+    ("prv", "psv", "fcv"): ("setting",),
     ("level_pin",): ("axis_m",),
+    ("air_vessel",): ("vessel_m3", "vessel_air_m3", "vessel_in_mm", "vessel_out_mm"),
+    ("surge_tank",): ("surge_tank_m2", "overflow_m"),
+    ("relief_valve",): ("relief_bar", "relief_mm"),
 }
 _REQUIRED = {
     "duty_head_m": "kind is not 'pump' or curve is not null or duty_head_m + duty_flow_lps is not null",
-    "setting": "kind is not 'prv' or setting is not null",
+    "setting": "coalesce(kind, '') not in ('prv', 'psv', 'fcv') or setting is not null",
     "axis_m": "kind is not 'level_pin' or axis_m is not null",
 }
 
@@ -102,15 +110,17 @@ def _lay_out(layer: QgsVectorLayer, name: str, ours: list[str]) -> None:
 
     def box(parent: Any, title: str, keys: Any) -> QgsAttributeEditorContainer:
         container = QgsAttributeEditorContainer(title, parent)
+        container.setIsGroupBox(not title)
         for key in [key for key in keys if key in left]:
             left.remove(key)
             container.addChildElement(QgsAttributeEditorField(key, layer.fields().indexOf(key), container))
         return container
 
-    main = box(config.invisibleRootContainer(), tr("Main", "Principal"), _FIRST.get(name, ours))
+    main = box(
+        config.invisibleRootContainer(), tr("Main", "Principal"), _FIRST.get(name, sorted(ours, key="id".__eq__))
+    )
     for kinds, keys in _BY_KIND.items() if name == "nodes" and "kind" in ours else ():
         group = box(main, "", keys)
-        group.setIsGroupBox(True)
         listed = ", ".join(map(QgsExpression.quotedString, kinds))
         group.setVisibilityExpression(QgsOptionalExpression(QgsExpression(f"coalesce(kind, 'junction') in ({listed})")))
         main.addChildElement(group)

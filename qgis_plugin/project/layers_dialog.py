@@ -27,15 +27,7 @@ from ..widgets import Notice, fill, ok_cancel
 from .new_dialog import TerrainChoice
 
 _FILTERS = {"Point": compat.POINT_LAYERS, "Line": compat.LINE_LAYERS, "Polygon": compat.POLYGON_LAYERS}
-# Names met in utilities' layers. They only preselect a column, which the user sees and confirms.
-_GUESSES = {
-    "id": ("name", "nombre", "codigo", "code"),
-    "dn": ("diametro", "diameter", "diam", "dia", "size"),
-    "material": ("mat", "matcat_id"),
-    "pressure_class": ("pn", "clase", "class", "timbraje"),
-    "kind": ("tipo", "type"),
-    "demand_lps": ("demand", "demanda", "consumo"),
-}
+_USUAL = ("id", "material", "dn", "pressure_class", "role", "kind", "demand_lps", "head_m", "level_m", "status")
 
 
 def layer_choice(shape: str | None, current: QgsVectorLayer | None, optional: bool = True) -> QgsMapLayerComboBox:
@@ -47,6 +39,10 @@ def layer_choice(shape: str | None, current: QgsVectorLayer | None, optional: bo
     if current is not None or optional:
         combo.setLayer(current)
     return combo
+
+
+def _usual_first(fields: dict[str, Any]) -> list[str]:
+    return sorted(fields, key=lambda key: (*_USUAL, key).index(key))
 
 
 def _page(tabs: QTabWidget, title: str) -> QFormLayout:
@@ -77,15 +73,16 @@ class LayersDialog(QDialog):
         self.basis.setFilePath(str(inputs.basis) if "pipes" in inputs.layers else "")
         self.basis.lineEdit().setPlaceholderText(tr("A new one, beside the pipes", "Una nueva, junto a las tuberías"))
         top, tabs, self.notice = QFormLayout(), QTabWidget(), Notice()
+        self._stated: dict[str, str] = {}
+        self._found: dict[str, dict[str, str]] = {}
         self.columns: dict[str, dict[str, QComboBox]] = {}
         for name in ("pipes", "nodes"):
             top.addRow(label(known[name]), self.layers[name])
             page = _page(tabs, tr("Columns: {0}", "Columnas: {0}").format(label(known[name]).lower()))
-            self.columns[name] = {key: QComboBox() for key in known[name]["fields"]}
+            self.columns[name] = {key: QComboBox() for key in _usual_first(known[name]["fields"])}
             for key, combo in self.columns[name].items():
                 page.addRow(label(known[name]["fields"][key]), combo)
             self.layers[name].layerChanged.connect(lambda _, name=name: self._list_columns(name))
-            self._list_columns(name)
         top.addRow(tr("Terrain", "Terreno"), self.terrain)
         top.addRow(tr("Where it has no value", "Donde no tenga valor"), self.more_terrain)
         top.addRow(tr("Design basis", "Bases de diseño"), self.basis)
@@ -99,26 +96,42 @@ class LayersDialog(QDialog):
         layout.addWidget(tabs, 1)
         layout.addWidget(self.notice)
         layout.addWidget(ok_cancel(self, self._save))
+        session.ask("read_basis", {"path": str(inputs.basis)}, self._read, self)
 
     def _list_columns(self, name: str) -> None:
+        """The engine says which column it would take for each field. The user confirms or corrects that."""
         layer = self.layers[name].currentLayer()
-        columns = {column.lower(): column for column in ([] if layer is None else layer.fields().names())}
-        settled = layer is self._session.inputs.layers.get(name)
-        for key, combo in self.columns[name].items():
-            aliases = description()["input"][name]["fields"][key]["aliases"]
-            read = [key, key[:10], *aliases]  # the engine finds these by itself, so they cannot be left out
-            tried = [self._session.inputs.columns.get(key, key), *read, *(() if settled else _GUESSES.get(key, ()))]
-            found = next((columns[one.lower()] for one in tried if one.lower() in columns), "")
-            nothing = {} if any(one.lower() in columns for one in read) else {"": "—"}
-            fill(combo, {**nothing, **{column: column for column in columns.values()}}, found)
+        columns = [] if layer is None else layer.fields().names()
 
-    def _mapping(self) -> dict[str, str]:
-        """Only what the engine would not find by itself. The pipes' choice wins where both layers have the field."""
+        def show(found: dict[str, str]) -> None:
+            if layer is self.layers[name].currentLayer():
+                self._found[name] = found
+                for key, combo in self.columns[name].items():
+                    stated = self._stated.get(key)
+                    chosen = stated if stated == "" or stated in columns else found.get(key, "")
+                    fill(combo, {"": "—", **dict(zip(columns, columns))}, chosen)
+
+        self._found.pop(name, None)
+        self._session.ask("match_columns", {"layer": name, "columns": columns}, show, self)
+
+    def _read(self, basis: dict[str, Any]) -> None:
+        self._stated = basis["given"].get("fields", {})
+        for name in self.columns:
+            self._list_columns(name)
+
+    def _mapping(self) -> dict[str, str | None]:
+        """The basis's ``[fields]``, which pipes and nodes share. An empty name keeps the engine off a column."""
         mapping = {}
-        for name in ("nodes", "pipes"):
-            for key, combo in self.columns[name].items():
-                if (column := combo.currentData()) and column.lower() != key:
-                    mapping[key] = column
+        for key in {key for combos in self.columns.values() for key in combos}:
+            pairs = [
+                (self.columns[name][key].currentData(), self._found[name].get(key))
+                for name in self.columns
+                if key in self.columns[name]
+            ]
+            corrected = [chosen for chosen, found in pairs if chosen and chosen != found]
+            confirmed = [chosen for chosen, _ in pairs if chosen and chosen.lower() != key]
+            refused = any(found for _, found in pairs) and not any(chosen for chosen, _ in pairs)
+            mapping[key] = next(iter(corrected + confirmed), "" if refused else None)
         return mapping
 
     def _save(self) -> None:
@@ -127,9 +140,11 @@ class LayersDialog(QDialog):
         if "pipes" not in layers:
             self.notice.say(tr("Add a layer of lines to the map first.", "Añada antes una capa de líneas."), "bad")
             return
+        if len(self._found) < len(self.columns):
+            self.notice.say(tr("The columns are still being read.", "Aún se están leyendo las columnas."))
+            return
         inputs, mapping = self._session.inputs, self._mapping()
         basis = Path(self.basis.filePath()) if self.basis.filePath() else None
         inputs.choose(layers, self.terrain.layers + self.more_terrain.layers, basis, self.selected.isChecked())
-        keys = {key for combos in self.columns.values() for key in combos}
-        changes = {f"fields.{key}": mapping.get(key) for key in keys}
+        changes = {f"fields.{key}": column for key, column in sorted(mapping.items())}
         self._session.edit_basis(changes, self.accept, self)

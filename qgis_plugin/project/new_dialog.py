@@ -12,27 +12,28 @@ from qgis.PyQt.QtWidgets import QComboBox, QDialog, QFileDialog, QFormLayout, QH
 from .. import compat
 from ..description import choices, description, value_label
 from ..language import tr
+from ..results.layer_group import RESULT_LAYER
 from ..session import Session
 from ..widgets import Notice, fill, ok_cancel
 from . import files
-from .forms import by_rating, set_default, sizes
+from .forms import OWN_FORM, by_rating, set_default, sizes
 from .sources import crs_text
 
 
 class TerrainChoice(QWidget):
-    """A raster of the map, or a file that is then added to it."""
+    """A raster, points or contours of the map, or a file that is then added to it."""
 
     def __init__(self, current: QgsMapLayer | None, optional: bool = False) -> None:
         super().__init__()
         self.combo, browse = QgsMapLayerComboBox(), QToolButton()
-        self.combo.setFilters(compat.RASTER_LAYERS)
+        self.combo.setFilters(compat.RASTER_LAYERS | compat.POINT_LAYERS | compat.LINE_LAYERS)
         layers = QgsProject.instance().mapLayers().values()
-        self.combo.setExceptedLayerList(
-            [layer for layer in layers if layer.providerType() == "wms" or layer.customProperty("rasante/relief")]
-        )
-        self.combo.setAllowEmptyLayer(optional)
-        if current is not None or optional:
-            self.combo.setLayer(current)
+        marks = ("rasante/relief", OWN_FORM, RESULT_LAYER)
+        unfit = [layer for layer in layers if layer.providerType() == "wms" or any(map(layer.customProperty, marks))]
+        self.combo.setExceptedLayerList(unfit)
+        self.combo.setAllowEmptyLayer(True)
+        rasters = (layer for layer in layers if layer.providerType() == "gdal" and layer not in unfit)
+        self.combo.setLayer(next(rasters, None) if current is None and not optional else current)
         browse.setText("…")
         browse.clicked.connect(self._browse)
         layout = QHBoxLayout(self)

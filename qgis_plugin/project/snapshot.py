@@ -26,6 +26,8 @@ class Snapshot:
 
     def write(self, folder: Path) -> dict[str, Any]:
         def path(name: str, value: Any) -> Any:
+            if isinstance(value, list):
+                return [path(f"{name}_{place}", each) for place, each in enumerate(value)]
             if not isinstance(value, Source):
                 return value
             written = value.path(folder, name)

@@ -51,9 +51,9 @@ def tables_in(path: Path) -> list[str]:
     return [part.name() for part in QgsProviderRegistry.instance().querySublayers(str(path))]
 
 
-def terrain_source(layer: QgsMapLayer) -> str:
-    vector = isinstance(layer, QgsVectorLayer)
-    return f"{file_of(layer)}|layername={table_of(layer)}" if vector and table_of(layer) else str(layer.source())
+def terrain_source(layer: QgsMapLayer) -> Source | str:
+    """A raster, or a layer of points or contours."""
+    return Source(layer) if isinstance(layer, QgsVectorLayer) else str(layer.source())
 
 
 def stated_crs(layer: QgsMapLayer) -> str | None:

@@ -18,7 +18,7 @@ from qgis.PyQt.QtXml import QDomDocument
 
 from ..description import description
 from ..language import label, tr
-from ..project.files import INPUT_GROUP, marked_group
+from ..project.files import INPUT_GROUP, fold, marked_group
 from ..project.sources import file_of
 from .result_file import ResultFile, Row
 
@@ -68,14 +68,16 @@ def show_result(result: ResultFile) -> None:
         layer.setDataSource(f"{result.path}|layername={name}", layer.name(), "ogr", QgsDataProvider.ProviderOptions())
         _style(layer, result.styles[name])
         layer.triggerRepaint()
-    group = _group()
+    group, first = _group(), not kept
     for name in [name for name in wanted if name not in kept]:
         layer = kept[name] = _new_layer(result, name)
         place = sum(other in kept and _height(other) <= _height(name) for other in spatial) - 1
         node = group.insertLayer(min(place, len(group.children())), layer)
-        node.setExpanded(name == "pipes")
+        fold(node, name != "pipes")
         hidden = any("hidden" in (style["description"] or "") for style in result.styles[name] if style["useAsDefault"])
         node.setItemVisibilityChecked(not (hidden or is_series(name)))
+    if first:
+        fold(group, False)
 
 
 def time_field(name: str) -> str | None:

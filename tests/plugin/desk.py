@@ -10,9 +10,9 @@ from qgis import utils
 from qgis.core import QgsPointXY, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QCoreApplication, QEvent, QEventLoop, QPoint, QTimer
 from qgis.PyQt.QtGui import QCursor
-from qgis.PyQt.QtWidgets import QApplication, QDialog, QDialogButtonBox, QDockWidget, QToolBar
+from qgis.PyQt.QtWidgets import QApplication, QComboBox, QDialog, QDialogButtonBox, QDockWidget, QToolBar, QWidget
 
-PATIENCE_S = 180  # only a fault ever waits this long
+PATIENCE_S = 300  # only a fault ever waits this long
 _KEPT = ("mFileToolBar", "mMapNavToolBar", "mDigitizeToolBar", "Layers")
 
 
@@ -106,20 +106,15 @@ class Desk:
 
         return self.wait(find, 30)
 
-    def answer(self, name, reply):
-        """For a window that will block its caller: ``reply`` gets it once it is open."""
-
-        def look():
-            modal = QApplication.activeModalWidget()
-            if modal is not None and modal.metaObject().className() == name:
-                timer.stop()
-                try:
-                    reply(modal)
-                finally:
-                    modal.reject() if modal.isVisible() else None
-
-        timer = QTimer(self.window, timeout=look, interval=30)
-        timer.start()
+    def fill_form(self, picture, **values):
+        """QGIS's form for the feature that was just drawn."""
+        dialog = self.dialog("QgsAttributeDialog")
+        for name, value in values.items():
+            field = dialog.findChild(QWidget, name)
+            assert field.isVisible(), name
+            field.setCurrentText(str(value)) if isinstance(field, QComboBox) else field.setText(str(value))
+        self.shot(picture, dialog)
+        self.ok(dialog)
 
     def ok(self, dialog):
         boxes = [box for box in dialog.findChildren(QDialogButtonBox) if box.isVisible()]

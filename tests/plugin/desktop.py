@@ -14,6 +14,7 @@ import site
 import subprocess
 import sys
 import tempfile
+import threading
 import venv
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -25,6 +26,7 @@ import installs  # noqa: E402
 
 FIRST, LAST = ["install", "first_minutes"], ["recovery"]
 LONGEST_S = 1500
+_RUNNING, _STOPPING = set(), threading.Event()
 
 
 def step_names(*wanted):
@@ -77,13 +79,28 @@ def variables(folder):
 
 @contextmanager
 def _started(command, **options):
+    assert not _STOPPING.is_set()
     process = subprocess.Popen(command, start_new_session=True, **options)
+    _RUNNING.add(process)
     try:
         yield process
     finally:
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGTERM)
+        _RUNNING.remove(process)
+        _stop(process)
         process.wait()
+
+
+def _stop(process):
+    """With its children. One that a step paused hears nothing until it is woken."""
+    for sent in (signal.SIGTERM, signal.SIGCONT):
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, sent)
+
+
+def stop_all():
+    _STOPPING.set()
+    for process in list(_RUNNING):
+        _stop(process)
 
 
 def _as_a_user(folder, install, environment):

@@ -83,6 +83,14 @@ def empty_layers(caller: Caller, path: str, crs: str, names: list[str]) -> str:
     return path
 
 
+def match_columns(caller: Caller, layer: str, columns: list[str]) -> dict[str, str]:
+    """The column that reading would take for each field of an input layer."""
+    from rasante.reading.columns import candidates
+
+    known = fields.layers("input")[layer].fields
+    return {key: found[0].column for key, field in known.items() if (found := candidates(columns, field))}
+
+
 def self_test(caller: Caller) -> dict[str, Any]:
     """Design the example. That uses every compiled library, and leaves this process warm."""
     with tempfile.TemporaryDirectory(prefix="rasante-", ignore_cleanup_errors=True) as folder:
@@ -113,5 +121,6 @@ def edit_basis(caller: Caller, path: str, changes: dict[str, Any]) -> None:
 
 
 JOBS: dict[str, Callable[..., Any]] = {
-    job.__name__: job for job in (command, example, empty_layers, self_test, describe, read_basis, edit_basis)
+    job.__name__: job
+    for job in (command, example, empty_layers, match_columns, self_test, describe, read_basis, edit_basis)
 }

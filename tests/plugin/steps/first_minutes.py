@@ -3,7 +3,6 @@
 import time
 
 from qgis.core import QgsProject, QgsRectangle
-from qgis.gui import QgsAttributeForm
 from rasante.results.layer_group import result_layers
 
 
@@ -17,16 +16,6 @@ def _trace(desk, *places):
     for place in places:
         desk.click_map(*_at(desk, *place))
     desk.click_map(*_at(desk, *places[-1]), button=3)
-
-
-def _fill_form(desk, picture, **values):
-    def reply(dialog):
-        for name, value in values.items():
-            dialog.findChild(QgsAttributeForm).changeAttribute(name, value)
-        desk.shot(picture, dialog)
-        desk.ok(dialog)
-
-    desk.answer("QgsAttributeDialog", reply)
 
 
 def _length(desk):
@@ -82,8 +71,8 @@ def step_a_new_project_is_made(desk):
 def step_pipes_and_nodes_are_traced_with_the_mouse(desk):
     pipes, nodes = (desk.session.inputs.layers[name] for name in ("pipes", "nodes"))
     desk.plugin.actions.trace.trigger()
-    _fill_form(desk, "pipe-form", dn=200)
     _trace(desk, (0.1, 0.85), (0.3, 0.7), (0.45, 0.72), (0.7, 0.5))
+    desk.fill_form("pipe-form", dn=200)
     desk.wait(lambda: pipes.featureCount() == 1, 30)
     for kind, place, values in (
         ("reservoir", (0.1, 0.85), {"level_m": 40}),
@@ -92,9 +81,9 @@ def step_pipes_and_nodes_are_traced_with_the_mouse(desk):
         desk.plugin.tracing.place(kind)
         desk.move(desk.canvas.viewport(), desk.pixel(*_at(desk, *place)))
         desk.wait(lambda at=place: desk.canvas.snappingUtils().snapToMap(desk.pixel(*_at(desk, *at))).isValid(), 30)
-        _fill_form(desk, f"{kind}-form", **values)
         count, (x, y) = nodes.featureCount(), _at(desk, *place)
         desk.click_map(x + 4 * desk.canvas.mapUnitsPerPixel(), y)
+        desk.fill_form(f"{kind}-form", **values)
         desk.wait(lambda count=count: nodes.featureCount() > count, 30)
     line = next(pipes.getFeatures()).geometry().asPolyline()
     assert {node["kind"]: node.geometry().asPoint() for node in nodes.getFeatures()} == {

@@ -1,0 +1,117 @@
+"""The engine's other commands and layers, from the toolbar and from Processing."""
+
+import json
+import zipfile
+
+import processing
+from qgis.core import QgsApplication, QgsProcessingFeatureSourceDefinition, QgsProject, QgsVectorLayer
+from rasante.description import description
+from rasante.desktop.comparison import keep_result
+from rasante.language import worded
+from rasante.results.layer_group import result_layers
+
+
+def _pick(menu, text):
+    menu.aboutToShow.emit()
+    next(entry for entry in menu.actions() if entry.text() == text).trigger()
+
+
+def _export(desk, to):
+    desk.plugin.actions.export.trigger()
+    dialog = desk.dialog("ExportDialog")
+    dialog.fields["to"].setCurrentIndex(dialog.fields["to"].findData(to))
+    out = dialog.fields["out"].filePath()
+    desk.shot(f"export-{to}", dialog)
+    desk.ok(dialog)
+    desk.settle()
+    assert desk.plugin.panel.notice.tone == "good" and desk.plugin.panel.open_file.isVisible()
+    return out
+
+
+def step_a_design_is_exported(desk):
+    desk.example()
+    assert "doc.kml" in zipfile.ZipFile(_export(desk, "kmz")).namelist()
+    desk.shot("exported", desk.plugin.panel)
+
+
+def step_a_zone_of_ground_is_drawn_and_honoured(desk):
+    keep_result(desk.session, desk.example_folder / "plain")
+    _pick(desk.plugin.actions.layer_menu, description()["input"]["ground"][desk.plan["language"]])
+    desk.settle()
+    ground, extent = desk.session.inputs.layers["ground"], desk.session.inputs.layers["pipes"].extent()
+    middle, (west, south, east, north) = (
+        extent.center().x(),
+        (extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum()),
+    )
+    for corner in ((middle, south), (east, south), (east, north), (middle, north)):
+        desk.click_map(*corner)
+    desk.click_map(west, north, button=3)
+    desk.fill_form("ground-form", min_cover_m=2)
+    desk.wait(lambda: ground.featureCount() == 1, 30)
+    desk.plugin.actions.design.trigger()
+    desk.settle()
+    covers = [pipe["min_cover_m"] for pipe in desk.session.result.pipes.values()]
+    assert min(covers) < 1.1 and max(covers) > 1.99
+    desk.shot("ground")
+
+
+def step_two_designs_are_compared(desk):
+    desk.plugin.actions.compare.trigger()
+    dialog = desk.dialog("ComparisonDialog")
+    desk.settle()
+    desk.shot("compare", dialog)
+    cells = [[dialog.table.item(row, column).text() for column in (1, 2)] for row in range(dialog.table.rowCount())]
+    assert any(first == second for first, second in cells) and any(first != second for first, second in cells)
+    dialog.reject()
+
+
+def step_a_route_is_found_between_two_clicks(desk):
+    desk.example()
+    pipes, nodes = (desk.session.inputs.layers[name] for name in ("pipes", "nodes"))
+    before, extent = (pipes.featureCount(), nodes.featureCount()), pipes.extent()
+    tank = next(node for node in nodes.getFeatures() if node["kind"] == "tank").geometry().asPoint()
+    desk.plugin.actions.route.trigger()
+    desk.click_map(tank.x(), tank.y())
+    desk.click_map(extent.xMinimum() + 0.42 * extent.width(), extent.yMinimum() + 0.1 * extent.height())
+    dialog = desk.dialog("CommandDialog")
+    dialog.fields["flow"].setText("2,5")
+    desk.shot("route", dialog)
+    desk.ok(dialog)
+    desk.settle()
+    assert (pipes.featureCount(), nodes.featureCount()) == (before[0] + 1, before[1] + 1)  # the tank feeds it
+    assert [pipe for pipe in desk.session.result.pipes.values() if round(pipe["flow_lps"], 3) == 2.5]
+    desk.shot("routed")
+    pipes.undoStack().undo()
+    assert pipes.featureCount() == before[0]
+
+
+def step_every_command_is_an_algorithm_with_help(desk):
+    for command in description()["commands"]:
+        algorithm = QgsApplication.processingRegistry().algorithmById(f"rasante:{command}")
+        assert algorithm.displayName() == worded("commands", command) and len(algorithm.shortHelpString()) > 80
+        dialog = processing.createAlgorithmDialog(algorithm)
+        dialog.show()
+        desk.shot(f"algorithm-{command}", dialog)
+        dialog.close()
+
+
+def step_processing_takes_a_selection_and_shows_its_result(desk):
+    desk.example()
+    pipes, out = desk.session.inputs.layers["pipes"], desk.folder / "processed.gpkg"
+    pipes.selectAll()
+    whole = sum(pipe["length_m"] for pipe in desk.session.result.pipes.values())
+    given = {
+        "PIPES": QgsProcessingFeatureSourceDefinition(pipes.id(), True),
+        "TERRAIN": desk.session.inputs.terrain[0],
+        "BASIS": str(desk.session.inputs.basis),
+        "SETTINGS": "cover.min_m=1.5\n",
+        "SHOW": True,
+        "OUTPUT": str(out),
+    }
+    results = processing.run("rasante:design", given)
+    desk.settle()
+    laid = list(QgsVectorLayer(results["OUTPUT_PIPES"]).getFeatures())
+    assert abs(results["LENGTH_M"] - whole) < 5 and json.loads(results["SUMMARY"])["command"] == "design"
+    assert min(pipe["min_cover_m"] for pipe in laid) > 1.499
+    assert max(pipe["flow_lps"] for pipe in laid) > 1  # the project's nodes came with the selection
+    assert desk.session.published == out and QgsProject.instance().mapLayer(result_layers()["pipes"].id())

@@ -1,0 +1,77 @@
+"""A utility's own layers: temporary, in another CRS, with Spanish columns, and only partly selected."""
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsGeometry,
+    QgsProject,
+    QgsVectorLayer,
+)
+from rasante.project.files import add_terrain
+
+
+def _temporary(terrain, definition, name, rows):
+    """Each row is its places, as shares of the terrain's width and height, and then its values."""
+    layer, extent = QgsVectorLayer(definition, name, "memory"), terrain.extent()
+    to_degrees = QgsCoordinateTransform(terrain.crs(), QgsCoordinateReferenceSystem("EPSG:4326"), QgsProject.instance())
+    for places, *values in rows:
+        points = [
+            to_degrees.transform(extent.xMinimum() + east * extent.width(), extent.yMinimum() + north * extent.height())
+            for east, north in places
+        ]
+        feature = QgsFeature(layer.fields())
+        feature.setGeometry(QgsGeometry.fromPolylineXY(points) if points[1:] else QgsGeometry.fromPointXY(points[0]))
+        feature.setAttributes(values)
+        layer.dataProvider().addFeature(feature)
+    return QgsProject.instance().addMapLayer(layer)
+
+
+def _choose(desk, pipes, nodes, selected=False):
+    desk.plugin.actions.layers.trigger()
+    dialog = desk.dialog("LayersDialog")
+    dialog.layers["pipes"].setLayer(pipes)
+    dialog.layers["nodes"].setLayer(nodes)
+    dialog.selected.setChecked(selected)
+    desk.settle()
+    return dialog
+
+
+def _design(desk, dialog):
+    desk.ok(dialog)
+    desk.settle()
+    desk.plugin.actions.design.trigger()
+    desk.settle()
+    return sorted((pipe["dn"], round(pipe["flow_lps"], 3)) for pipe in desk.session.result.pipes.values())
+
+
+def step_columns_are_matched(desk):
+    desk.example()
+    desk.clear()
+    terrain = add_terrain(desk.example_folder / "terrain.tif")
+    source, tee, taps = (0.3, 0.8), (0.5, 0.6), [(0.7, 0.5), (0.5, 0.4)]
+    pipes = _temporary(
+        terrain,
+        "LineString?crs=EPSG:4326&field=MATERIAL:string&field=XQ7:string&field=TIMBRAJE:string",
+        "red",
+        [([source, tee, taps[0]], "PEAD", "DN160", "PN10"), ([tee, taps[1]], "PEAD", "Ø 90", "PN10")],
+    )
+    nodes = _temporary(
+        terrain,
+        "Point?crs=EPSG:4326&field=TIPO:string&field=CONSUMO:double",
+        "puntos",
+        [([source], "Depósito", None), ([taps[0]], None, 8.0), ([taps[1]], None, 3.0)],
+    )
+    dialog = _choose(desk, pipes, nodes)
+    assert dialog.columns["nodes"]["kind"].currentText() == "TIPO"
+    assert not dialog.columns["pipes"]["dn"].currentData()
+    dialog.columns["pipes"]["dn"].setCurrentText("XQ7")
+    desk.shot("layers", dialog)
+    assert _design(desk, dialog) == [(90, 3), (160, 8), (160, 11)]
+    assert 'dn = "XQ7"' in desk.session.inputs.basis.read_text()
+
+
+def step_only_the_selection_is_designed(desk):
+    pipes, nodes = (desk.session.inputs.layers[name] for name in ("pipes", "nodes"))
+    pipes.selectByIds([1])
+    assert _design(desk, _choose(desk, pipes, nodes, selected=True)) == [(160, 8)]
