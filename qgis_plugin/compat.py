@@ -12,7 +12,7 @@ from qgis.PyQt import QtCore, QtGui, QtWidgets
 def _first(*names: str) -> Any:
     """The first of these names that this QGIS has."""
     for name in names:
-        found = reduce(lambda owner, part: getattr(owner, part, None), name.split("."), core)  # type: ignore[arg-type]
+        found = reduce(lambda owner, part: getattr(owner, part, None), name.split("."), core)
         if found is not None:
             return found
     raise AttributeError(names[0])

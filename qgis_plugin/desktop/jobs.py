@@ -66,7 +66,7 @@ class Jobs:
     def open_model(self) -> None:
         def run(values: dict[str, Any]) -> None:
             self._session.forget_result()
-            alone = {"terrain": [], "basis": None}  # the project's have nothing to do with this model
+            alone: dict[str, Any] = {"terrain": [], "basis": None}  # the project's have nothing to do with this model
             self._session.start(Run("solve", {**values, **alone}, beside=Path(values["network"])))
 
         CommandDialog(self._window, "solve", ["network", "crs"], run).open()

@@ -52,15 +52,16 @@ class Routing(QObject):
             point_text(self._canvas.mapSettings().mapToLayerCoordinates(pipes, self._snapped(point)))
             for point in points
         )
+        out = self._session.scratch() / "route.gpkg"
         known = {
             "start": start,
             "end": end,
             "crs": crs_text(pipes.crs()),
-            "out": self._session.scratch() / "route.gpkg",
+            "out": out,
         }
 
         def run(values: dict[str, Any]) -> None:
-            self._session.start(Run("route", {**values, **known}, then=lambda _: self._add(Path(known["out"]))))
+            self._session.start(Run("route", {**values, **known}, then=lambda _: self._add(out)))
 
         dialog = CommandDialog(self._iface.mainWindow(), "route", to_ask("route", *known), run)
         for name in dialog.fields.keys() & self._session.inputs.layers.keys():
@@ -100,7 +101,7 @@ class Routing(QObject):
         found, columns = QgsVectorLayer(f"{route}|layername={name}", name, "ogr"), self._session.inputs.columns
         to_target, copies = QgsCoordinateTransform(found.crs(), target.crs(), QgsProject.instance()), []
         for feature in found.getFeatures():
-            shape, values = feature.geometry(), {}
+            shape, values = feature.geometry(), dict[int, Any]()
             shape.transform(to_target)
             for key in set(found.fields().names()) - {"fid", "id"}:
                 if (index := target.fields().lookupField(columns.get(key, key))) >= 0:

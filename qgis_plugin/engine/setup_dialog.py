@@ -86,8 +86,10 @@ class SetupDialog(QDialog):
             return
         self.starting.emit()
         self._working(QgsFeedback())
-        installer = Installer(self._said.emit, self.feedback, self.wheels.filePath() if chosen is self.wheels else "")
-        job = partial(installer.adopt, self.python.filePath()) if chosen is self.python else installer.install
+        installer = Installer(
+            self._said.emit, self.feedback, self.wheels.filePath() if self.offline.isChecked() else ""
+        )
+        job = partial(installer.adopt, self.python.filePath()) if self.own.isChecked() else installer.install
         Work(self, job, self._succeeded, self._failed)
 
     def _working(self, feedback: QgsFeedback | None) -> None:

@@ -10,7 +10,7 @@ from qgis import utils
 from qgis.core import QgsPointXY, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QCoreApplication, QEvent, QEventLoop, QPoint, QTimer
 from qgis.PyQt.QtGui import QCursor
-from qgis.PyQt.QtWidgets import QApplication, QComboBox, QDialog, QDialogButtonBox, QDockWidget, QToolBar, QWidget
+from qgis.PyQt.QtWidgets import QApplication, QComboBox, QDialog, QDialogButtonBox, QDockWidget, QLineEdit, QToolBar
 
 PATIENCE_S = 300  # only a fault ever waits this long
 _KEPT = ("mFileToolBar", "mMapNavToolBar", "mDigitizeToolBar", "Layers")
@@ -110,9 +110,8 @@ class Desk:
         """QGIS's form for the feature that was just drawn."""
         dialog = self.dialog("QgsAttributeDialog")
         for name, value in values.items():
-            field = dialog.findChild(QWidget, name)
-            assert field.isVisible(), name
-            field.setCurrentText(str(value)) if isinstance(field, QComboBox) else field.setText(str(value))
+            (field,) = [one for one in dialog.findChildren((QComboBox, QLineEdit), name) if one.isVisible()]
+            assert field.setProperty("currentText" if field.inherits("QComboBox") else "text", str(value))
         self.shot(picture, dialog)
         self.ok(dialog)
 

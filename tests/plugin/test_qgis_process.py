@@ -29,7 +29,8 @@ def folder(tmp_path_factory):
 def qgis_process(folder, algorithm, **given):
     own = {"QGIS_CUSTOM_CONFIG_PATH": str(folder), "RASANTE_PYTHON": str(folder / "engine/bin/python")}
     variables = desktop.variables(folder) | own | {"QT_QPA_PLATFORM": "offscreen"}
-    line = ["qgis_process", "run", f"rasante:{algorithm}", "--json", *(f"--{key}={given[key]}" for key in given)]
+    program = shutil.which("qgis_process.bin") or "qgis_process"  # Debian 12's wrapper adds an option that it refuses
+    line = [program, "run", f"rasante:{algorithm}", "--json", *(f"--{key}={given[key]}" for key in given)]
     return subprocess.run(line, cwd=folder, env=variables, capture_output=True, text=True, timeout=600)
 
 
