@@ -34,7 +34,6 @@ RASTER_LAYERS = _first("Qgis.LayerFilter.RasterLayer", "QgsMapLayerProxyModel.Ra
 POINT_SOURCE = _first("Qgis.ProcessingSourceType.VectorPoint", "QgsProcessing.TypeVectorPoint")
 LINE_SOURCE = _first("Qgis.ProcessingSourceType.VectorLine", "QgsProcessing.TypeVectorLine")
 POLYGON_SOURCE = _first("Qgis.ProcessingSourceType.VectorPolygon", "QgsProcessing.TypeVectorPolygon")
-RASTER_SOURCE = _first("Qgis.ProcessingSourceType.Raster", "QgsProcessing.TypeRaster")
 ANY_TABLE = _first("Qgis.ProcessingSourceType.Vector", "QgsProcessing.TypeVector")
 FILES = _first("Qgis.ProcessingSourceType.File", "QgsProcessing.TypeFile")
 MAP_LAYERS = _first("Qgis.ProcessingSourceType.MapLayer", "QgsProcessing.TypeMapLayer")

@@ -92,10 +92,9 @@ def _define(key: str, title: str, parameter: dict[str, Any]) -> list[Any]:
     if kind == "layer":
         return [_source(key, title, shape_of(parameter), optional)]
     if kind == "terrain":
-        further = tr("More terrain, where it has no value", "Más terreno, donde no tenga valor")
+        further = tr("More terrain: rasters, points or contours", "Más terreno: rásteres, puntos o curvas de nivel")
         more = core.QgsProcessingParameterMultipleLayers(f"MORE_{key}", further, compat.MAP_LAYERS, optional=True)
-        shapes = [compat.RASTER_SOURCE, compat.LINE_SOURCE, compat.POINT_SOURCE]
-        return [core.QgsProcessingParameterMapLayer(key, title, None, optional, shapes), _advanced(more)]
+        return [core.QgsProcessingParameterRasterLayer(key, title, optional=optional), _advanced(more)]
     if kind == "format":
         mapping = _file("MAPPING", tr("Or your own mapping", "O su propia correspondencia"), "toml", True)
         chosen = core.QgsProcessingParameterEnum(key, title, list(formats), False, next(iter(formats)), False, True)

@@ -45,6 +45,7 @@ class CommandDialog(QDialog):
             self.form.addRow(parameter_title(command, name), field)
         self.form.addRow(self.notice)
         self.form.addRow(ok_cancel(self, self._submit, worded("verbs", command, tr("Run", "Ejecutar"))))
+        self.resize(self.minimumWidth(), self.form.totalHeightForWidth(self.minimumWidth()))
 
     def _submit(self) -> None:
         values = {}

@@ -65,7 +65,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         lines = [html.escape(command_help(self._command), False)]
         for name, parameter in parameters(self._command).items():
-            if name != "as_json" and (text := parameter_help(self._command, parameter).strip()):
+            if name not in ("as_json", "out") and (text := parameter_help(self._command, parameter).strip()):
                 lines.append(f"<b>{parameter_title(self._command, name)}.</b> {html.escape(text, False)}")
         return "\n".join(lines)
 
@@ -78,7 +78,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(self, given: dict[str, Any], context: Any) -> tuple[bool, str]:
         for definition in self.parameterDefinitions():
             value = given.get(definition.name(), definition.defaultValue())
-            for_engine = definition.type() in ("source", "layer") and names_a_file(value)
+            for_engine = definition.type() in ("source", "raster") and names_a_file(value)
             if not (for_engine or definition.checkValueIsAcceptable(value, context)):
                 wrong = tr("{0} ({1}) is missing, or cannot be read.", "Falta {0} ({1}), o no se puede leer.")
                 return False, wrong.format(definition.description(), definition.name())

@@ -30,11 +30,13 @@ _RUNNING, _STOPPING = set(), threading.Event()
 
 
 def step_names(*wanted):
-    """As ``FILE:STEP``."""
+    """As ``FILE:STEP``. A file outside ``steps`` is asked for by its path."""
+    outside = [str(Path(name).resolve().with_suffix("")) for name in wanted if name.endswith(".py")]
+    wanted = (*wanted, *outside)
     files = [path.stem for path in sorted(HERE.glob("steps/*.py")) if path.stem not in FIRST + LAST]
     found = [
         f"{name}:{step}"
-        for name in (*FIRST, *files, *LAST)
+        for name in (*FIRST, *files, *LAST, *outside)
         for step in re.findall(r"^def step_(\w+)", (HERE / "steps" / f"{name}.py").read_text("utf-8"), re.MULTILINE)
     ]
     return [step for step in found if not wanted or step in wanted or step.partition(":")[0] in wanted]
