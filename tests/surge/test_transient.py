@@ -251,6 +251,12 @@ def test_the_proposed_vessel_passes_when_adopted_and_a_smaller_one_fails(site):
     assert len(rules(smaller, "surge_vacuum")) == 1
 
 
+def test_a_vessel_that_cannot_be_found_is_a_finding_and_no_refusal(site):
+    cramped = rising_main(site, ground=HILL, role="main", time_step_s=0.1, max_node_steps=10_000)
+    assert "max_node_steps" in rules(cramped, "surge_no_vessel")["message"].item()
+    assert len(rules(cramped, "surge_vacuum")) == 1
+
+
 def test_a_relief_valve_holds_the_head_at_which_it_passes_the_flow(site):
     nodes = fed(600, 50, 200)
     nodes[1] |= {"relief_bar": 6, "relief_mm": 80}

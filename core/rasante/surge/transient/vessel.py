@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from math import ceil, floor, log10
 
 import numpy as np
 import pandas as pd
 
+from rasante.model.errors import InputError
 from rasante.model.findings import Finding
 from rasante.surge.limits import excesses_m
 from rasante.surge.transient.events import Case
@@ -17,6 +19,7 @@ from rasante.surge.transient.run import Run, simulate
 
 SIZES_A_DECADE = 40  # the volumes that are tried are 6 % apart
 LEAST_AIR_M3 = 0.005
+FIRST_FEED_S, LONGEST_FEED_S = 10, 1000  # the first and the largest air that is tried, as seconds of the flow
 RESERVE = 1.2  # the whole volume over the air's largest, so that no air gets into the main
 INFLOW_RATIO = 0.5  # the orifice that damps the return, over the main's bore
 
@@ -66,17 +69,25 @@ def size_vessel(case: Case, system: int, bare: Run, given: pd.DataFrame, probes:
     def tried(size: int) -> Run:
         return simulate(fitted(size), system, bare.node)
 
+    def passes(strict: bool, size: int) -> bool:
+        return not failing(tried(size), strict)[watched].any()
+
     pipes = np.isin(zones.zone[zones.ends[:, 0]], zones.zone[nodes])
-    least = floor(SIZES_A_DECADE * log10(LEAST_AIR_M3))
-    most = max(ceil(SIZES_A_DECADE * log10((zones.length_m * zones.area_m2)[pipes].sum())), 0)
-    for strict in (True, False):
-        if failing(bare, strict)[watched].any() and not failing(tried(most), strict)[watched].any():
-            break
-    else:
-        return Proposal([*findings, *(network.at_node(node, "surge_no_vessel", "warning") for node in nodes)])
-    while most - least > 1:
-        middle = (least + most) // 2
-        least, most = (middle, most) if failing(tried(middle), strict)[watched].any() else (least, middle)
+    largest = max(min((zones.length_m * zones.area_m2)[pipes].sum(), LONGEST_FEED_S * flow.max()), 1.0)
+    sizes = [floor(SIZES_A_DECADE * log10(air)) for air in (LEAST_AIR_M3, FIRST_FEED_S * flow.max(), largest)]
+    most = None
+    try:
+        for strict in (True, False):
+            if failing(bare, strict)[watched].any():
+                most = _smallest(partial(passes, strict), *sizes)
+            if most is not None:
+                break
+    except InputError:  # a large vessel swings slowly, and its run is too long
+        return Proposal(
+            [*findings, *(network.at_node(n, "surge_no_vessel", "warning", "surge_vessel_too_slow") for n in nodes)]
+        )
+    if most is None:
+        return Proposal([*findings, *(network.at_node(n, "surge_no_vessel", "warning", value=largest) for n in nodes)])
 
     run = simulate(fitted(most), system, bare.node, probes)
     run = replace(run, devices=run.devices[run.devices["node"].isin(nodes) & (run.devices["kind"] == "air_vessel")])
@@ -88,6 +99,19 @@ def size_vessel(case: Case, system: int, bare: Run, given: pd.DataFrame, probes:
         sizes = row[VESSEL].to_dict()
         findings.append(network.at_node(node, "surge_vessel", "note", key, value=row["vessel_m3"], low=limit, **sizes))
     return Proposal(findings, table, run)
+
+
+def _smallest(passes: Callable[[int], bool], least: int, first: int, largest: int) -> int | None:
+    """Upward from the first guess, since a larger vessel takes longer to run; then by bisection."""
+    most = min(max(first, least + 1), largest)
+    while not passes(most):
+        if most == largest:
+            return None
+        least, most = most, min(most + SIZES_A_DECADE * 3 // 4, largest)
+    while most - least > 1:
+        middle = (least + most) // 2
+        least, most = (least, middle) if passes(middle) else (middle, most)
+    return most
 
 
 def _two_figures(value: float) -> float:
