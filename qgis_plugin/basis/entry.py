@@ -14,7 +14,7 @@ from ..icons import icon
 from ..language import tr
 from ..widgets import paragraph
 from .editors import ChoiceEditor, Editor, LineEditor, LinesEditor, TicksEditor
-from .grid import GridEditor, has_grid
+from .grid import GridEditor
 from .keys import Key
 from .values import in_words
 
@@ -44,8 +44,8 @@ def editor_for(key: Key) -> Editor:
     member = key.member()
     if key.is_scalar or not any(key.types):
         return ChoiceEditor(key) if key.codes else LineEditor(key)
-    if has_grid(key):
-        return GridEditor(key)
+    if member is not None and (member.is_table or key.types == {"object"}):
+        return GridEditor(key, member)
     if member is not None and member.codes:
         return TicksEditor(key, member.codes)
     return LinesEditor(key) if key.name in _SENTENCES else LineEditor(key)

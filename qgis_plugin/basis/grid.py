@@ -17,11 +17,6 @@ from .keys import Key
 MOST_ABREAST = 6  # a record with more fields is a card
 
 
-def has_grid(key: Key) -> bool:
-    member = key.member()
-    return member is not None and (member.is_table or key.types == {"object"})
-
-
 @dataclass
 class _Cell:
     editor: Editor
@@ -40,11 +35,11 @@ class GridEditor(Editor):
 
     wide = True
 
-    def __init__(self, key: Key) -> None:
+    def __init__(self, key: Key, member: Key) -> None:
         self.add, self._body = QToolButton(), QWidget()
         super().__init__(key, self._body, self.add)
         self.rows: dict[QWidget, list[_Cell]] = {}
-        self._member, self._named = key.member(), key.types == {"object"}
+        self._member, self._named = member, key.types == {"object"}
         value = Key(("",), {**self._member.schema, "title": tr("Value", "Valor")})
         self._fields = self._member.children() if self._member.is_table else [value]
         name = Key((key.names_are,), {"type": "string", "title": tr("Name", "Nombre")})
@@ -99,10 +94,11 @@ class GridEditor(Editor):
         remove.setToolTip(tr("Remove", "Quitar"))
         remove.setAutoRaise(True)
         remove.setFixedWidth(24)
-        remove.clicked.connect(lambda *_: (self._drop(row), self._changed()))
+        remove.clicked.connect(lambda *_: self._drop(row))
+        remove.clicked.connect(self._changed)
         remove.setEnabled(inherited is None)
         if inherited is not None:
-            fixed = paragraph(self._columns[0].codes.get(name, name))
+            fixed = paragraph(self._columns[0].codes.get(name, name or ""))
             fixed.setMinimumWidth(50)
             grid.replaceWidget(cells[0].editor, fixed)
             cells[0].editor.hide()

@@ -112,5 +112,5 @@ def _plain(schema: Schema) -> Schema:
     own = {name: value for name, value in schema.items() if name not in ("$ref", "allOf", "anyOf")}
     if "$ref" in schema:
         return {**description()["basis"]["$defs"][schema["$ref"].rpartition("/")[2]], **own}
-    options = [_plain(one) for one in schema.get("anyOf", schema.get("allOf", ())) if one.get("type") != "null"]
+    options = [_plain(one) for one in schema.get("anyOf") or schema.get("allOf", ()) if one.get("type") != "null"]
     return {**options[0], **own} if len(options) == 1 else {**own, "anyOf": options} if options else own

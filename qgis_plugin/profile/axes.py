@@ -12,6 +12,7 @@ from .curve import Curve
 from .wording import number
 
 PAPER, INK, FAINT, GRID, FRAME = "#ffffff", "#263238", "#607080", "#eceff2", "#b8c2ca"
+PIECE = 24  # points
 ACCENT = "#e8601c"
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
@@ -45,7 +46,7 @@ class Axes:
     def lines(self, curve: Curve) -> list[list[QPointF]]:
         x0, y0 = self.x(0), self.y(0)
         across, up = self.box.width() / (self.right - self.left), self.box.height() / (self.top - self.bottom)
-        runs = curve.thinned(self.left, self.right, max(int(self.box.width() / 2), 1))
+        runs = curve.thinned(self.left, self.right, max(int(self.box.width() / 2), 1), 0.4 / up)
         return [[QPointF(x0 + x * across, y0 - y * up) for x, y in zip(*run)] for run in runs]
 
 
@@ -84,7 +85,10 @@ def width_of(painter: QPainter, text: str) -> float:
 def stroke(painter: QPainter, lines: list[list[QPointF]], with_pen: QPen) -> None:
     painter.setPen(with_pen)
     for points in lines:
-        painter.drawPolyline(QPolygonF(points))
+        # Qt is far quicker with a thick line in pieces. A dashed one must be whole, or its pattern would restart.
+        size = PIECE if with_pen.widthF() > 1 and with_pen.style() == Qt.PenStyle.SolidLine else len(points)
+        for first in range(0, max(len(points) - 1, 1), size):
+            painter.drawPolyline(QPolygonF(points[first : first + size + 1]))
 
 
 def shade(painter: QPainter, points: list[QPointF], brush: object) -> None:

@@ -28,8 +28,8 @@ def main_of_finding(result: ResultFile, finding: Row) -> Choice | None:
     pipes = [result.pipes[name]] if name in result.pipes else []
     pipes += [leg.pipe for leg in legs_from(result, name)]
     if not shape.isEmpty() and name is not None:
-        pipes = [nearest(pipes or result.pipes.values(), shape.asPoint())[0]]
-    return _main(pipes[0]) if pipes and pipes[0] else None
+        pipes = list(filter(None, nearest(pipes or result.pipes.values(), shape.asPoint())[:1]))
+    return _main(pipes[0]) if pipes else None
 
 
 def path_of(result: ResultFile, start: QgsPointXY, end: QgsPointXY) -> Choice:
@@ -43,8 +43,8 @@ def path_of(result: ResultFile, start: QgsPointXY, end: QgsPointXY) -> Choice:
     places = [(node["id"], shape_of(node).asPoint()) for node in (first, last)]
 
     def find(result: ResultFile) -> list[Leg]:
-        ends = [result.nodes.get(name) or _node_near(result, point) for name, point in places]
-        return path_between(result, ends[0]["id"], ends[1]["id"]) if all(ends) else []
+        one, other = (result.nodes.get(name) or _node_near(result, point) for name, point in places)
+        return path_between(result, one["id"], other["id"]) if one and other else []
 
     return find
 

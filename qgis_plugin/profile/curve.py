@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
-from itertools import groupby
+from collections.abc import Iterator
+from typing import Any
 
 Run = tuple[list[float], list[float]]
 
 
 class Curve:
-    def __init__(self, xs: Sequence[float], ys: Sequence[float | None]) -> None:
-        self.runs: list[Run] = []
-        for missing, pairs in groupby(zip(xs, ys), lambda pair: pair[1] is None):
-            if not missing:
-                along, values = zip(*pairs)
-                self.runs.append((list(along), list(values)))
+    def __init__(self, xs: list[float], ys: list[Any]) -> None:
+        """None is a gap."""
+        gaps = [-1, *(index for index, y in enumerate(ys) if y is None), len(ys)]
+        self.runs: list[Run] = [(xs[a + 1 : b], ys[a + 1 : b]) for a, b in zip(gaps, gaps[1:]) if b > a + 1]
 
     def __bool__(self) -> bool:
         return bool(self.runs)
@@ -46,8 +44,8 @@ class Curve:
                 values += [min(within), max(within)]
         return [min(values), max(values)] if values else []
 
-    def thinned(self, low: float, high: float, columns: int) -> Iterator[Run]:
-        """Its runs between two places, in at most two points a column. No peak and no dip is lost."""
+    def thinned(self, low: float, high: float, columns: int, unseen: float = 0.0) -> Iterator[Run]:
+        """Its runs between two places, in at most two points a column. No peak over ``unseen`` is lost."""
         for xs, ys in self.runs:
             if xs[-1] < low or xs[0] > high:
                 continue
@@ -59,7 +57,12 @@ class Curve:
             for column in range(1, columns + 1):
                 stop = bisect_right(xs, low + (high - low) * column / columns, start, last)
                 if part := ys[start:stop]:
-                    kept += sorted({start + part.index(min(part)), start + part.index(max(part))})
+                    least, most = min(part), max(part)
+                    if most - least < unseen:
+                        kept.append(start)
+                    else:
+                        one, other = start + part.index(least), start + part.index(most)
+                        kept += (one, other) if one < other else (other, one)
                 start = stop
             kept.append(last)
             yield [xs[index] for index in kept], [ys[index] for index in kept]

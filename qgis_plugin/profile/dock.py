@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Any, Callable
 
@@ -14,6 +15,7 @@ from qgis.PyQt.QtWidgets import (
     QMenu,
     QSplitter,
     QToolBar,
+    QToolButton,
     QVBoxLayout,
     QWidget,
 )
@@ -37,11 +39,13 @@ from .readout import Readout
 from .route import longest_main
 from .saving import save_picture
 from .section import METRES_PER_BAR, Marker, Section
+from .series import legend_entries
 from .view import ProfileView
 from .wording import short, station
 
 EXAGGERATIONS = (1, 2, 5, 10, 20, 50, 100)
 AROUND_A_FINDING_M = 200.0
+ABOUT_PRESSURE = ("pressure", "surge", "above_hydraulic", "controlling", "float_valve", "spring", "tank", "pump")
 
 
 class ProfileDock(QgsDockWidget):
@@ -113,10 +117,30 @@ class ProfileDock(QgsDockWidget):
         bar.addSeparator()
         bar.addAction(self.whole)
         bar.addWidget(self.vertical)
+        bar.addWidget(self._contents())
         bar.addSeparator()
         bar.addActions([self.undo, self.save])
         bar.addWidget(self.readout)
         return bar
+
+    def _contents(self) -> QToolButton:
+        """Every entry of the legend, which may not have room for them all."""
+        button, menu = QToolButton(), QMenu(self)
+
+        def list_entries() -> None:
+            menu.clear()
+            for key, title in legend_entries(self.view.section).items() if self.view.section else ():
+                entry = action(menu, title, partial(self.view.toggle, key))
+                entry.setCheckable(True)
+                entry.setChecked(key not in self.view.hidden)
+                menu.addAction(entry)
+
+        menu.aboutToShow.connect(list_entries)
+        button.setIcon(icon("mActionShowAllLayers"))
+        button.setToolTip(tr("Lines and symbols to show", "Líneas y símbolos que se muestran"))
+        button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        button.setMenu(menu)
+        return button
 
     def _picker(self, clicks: int, picture: str, text: str, tip: str) -> QAction:
         tool = PickTool(self._canvas, clicks)
@@ -166,6 +190,7 @@ class ProfileDock(QgsDockWidget):
             if found := marker():
                 self.view.chosen = found
                 self.view.range.show(found.at - AROUND_A_FINDING_M, found.at + AROUND_A_FINDING_M)
+                self.view.range.with_water = finding["rule"].startswith(ABOUT_PRESSURE)
                 self.view.set_cursor(found.at)
                 self.view.redraw()
 
@@ -178,9 +203,9 @@ class ProfileDock(QgsDockWidget):
     def _picked(self, points: list[QgsPointXY]) -> None:
         if (result := self._session.result) is None:
             return
-        found = [self.link.from_map(point, crs_of(result)) for point in points]
+        found = list(filter(None, (self.link.from_map(point, crs_of(result)) for point in points)))
         try:
-            if all(found):
+            if len(found) == len(points):
                 self._choose(
                     main_at(result, *found[0]) if len(found) == 1 else path_of(result, found[0][0], found[1][0])
                 )
@@ -242,7 +267,9 @@ class ProfileDock(QgsDockWidget):
 
     def _show(self, section: Section | None, keep_view: bool = False) -> None:
         before = self.view.section
-        same = bool(before and section) and (self._choice is not None or before.title == section.title)
+        same = (
+            before is not None and section is not None and (self._choice is not None or before.title == section.title)
+        )
         self.view.empty_text = tr("Design the network to see its profile.", "Diseñe la red para ver su perfil.")
         self.view.show_section(section, keep_view and same)
         self.notice.say("")
@@ -267,14 +294,14 @@ class ProfileDock(QgsDockWidget):
             self.view.chosen = marker
             self.view.redraw()
             self.notice.say(message_of(marker.row))
-        elif self.view.section.histories:
+        elif self.view.drawn.histories:
             self.show_history(marker.at if marker else at)
         else:
             self.notice.say("")
 
     def show_history(self, at: float) -> None:
         """At the nearest point at which the transient was recorded."""
-        section = self.view.section
+        section = self.view.drawn
         point = min(section.histories, key=lambda one: abs(one.at - at))
         rated = section.pipe_at(point.at).get("pma_bar")
         title = tr("Surge pressure at {0}", "Presión del transitorio en {0}").format(station(point.at))

@@ -35,7 +35,7 @@ class Editor(QObject):
         designed = section is not None and section.result.about.get("command") == "design"
         self._view.editable = designed and "pipes" in layers
         self._view.decisions = []
-        if self._view.editable and "nodes" in layers:
+        if section and self._view.editable and "nodes" in layers:
             overrides = self._overrides()
             titles = {
                 PIN: tr("Pinned level", "Cota fijada"),
@@ -90,7 +90,7 @@ class Editor(QObject):
         menu.addSeparator()
 
     def _ask_level(self, at: float, marker: Marker | None) -> None:
-        ground, axis = (self._view.section.value(name, at) or 0.0 for name in ("ground", "axis"))
+        ground, axis = (self._view.drawn.value(name, at) or 0.0 for name in ("ground", "axis"))
         text = tr(
             "Level of the pipe's axis at {0} (m).\nThe ground is at {1} m.",
             "Cota del eje de la tubería en {0} (m).\nEl terreno está a {1} m.",
@@ -101,10 +101,10 @@ class Editor(QObject):
             self.pin(at, level, marker)
 
     def _point(self, at: float) -> Any:
-        return self._view.section.plan.point(at)
+        return self._view.drawn.plan.point(at)
 
     def _overrides(self) -> Overrides:
-        return Overrides(self._session.inputs, self._view.section.plan.crs)
+        return Overrides(self._session.inputs, self._view.drawn.plan.crs)
 
     def _apply(self, make: Callable[[Overrides], Change], remember: bool = True) -> None:
         if self._view.section is None:

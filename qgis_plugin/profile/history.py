@@ -100,7 +100,9 @@ class HistoryView(QWidget):
             write(painter, row.adjusted(19, 0, 0, 0), value_of("surge_history", "event", event), LEFT, INK)
             value = None if now is None else curve.at(now)
             text = " … ".join(number(one, 1) for one in extents[event])
-            write(painter, row, f"{text} m" if value is None else f"{number(now, 1)} s: {number(value, 1)} m", RIGHT)
+            if now is not None and value is not None:
+                text = f"{number(now, 1)} s: {number(value, 1)}"
+            write(painter, row, f"{text} m", RIGHT)
         if now is not None:
             rule(painter, axes.x(now), box.top(), axes.x(now), box.bottom(), pen(ACCENT))
         chart.outline(painter, box)

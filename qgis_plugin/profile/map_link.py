@@ -2,9 +2,17 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsPointXY, QgsProject
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsLineSymbol,
+    QgsPointXY,
+    QgsProject,
+    QgsSimpleLineSymbolLayer,
+)
 from qgis.gui import QgsMapCanvas, QgsRubberBand, QgsVertexMarker
-from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 
 from .. import compat
@@ -22,8 +30,7 @@ class MapLink(QObject):
         self._canvas = canvas
         self._plan: Plan | None = None
         self.band = QgsRubberBand(canvas, compat.LINE)
-        self.band.setColor(colour("#ffd600", 85))
-        self.band.setWidth(11)
+        self.band.setSymbol(_rails())
         self.marker = QgsVertexMarker(canvas)
         self.marker.setIconType(QgsVertexMarker.IconType.ICON_CIRCLE)
         self.marker.setColor(QColor(PAPER))
@@ -52,8 +59,9 @@ class MapLink(QObject):
         self.marker.setVisible(point is not None)
 
     def on_map(self, at: float | None) -> QgsPointXY | None:
-        point = None if self._plan is None or at is None else self._plan.point(at)
-        return None if point is None else _moved(point, self._plan.crs, self._canvas.mapSettings().destinationCrs())
+        if self._plan is None or at is None or (point := self._plan.point(at)) is None:
+            return None
+        return _moved(point, self._plan.crs, self._canvas.mapSettings().destinationCrs())
 
     def from_map(self, point: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> tuple[QgsPointXY, float] | None:
         """A point of the map in this CRS, and how far a click reaches there."""
@@ -71,6 +79,15 @@ class MapLink(QObject):
     def _follow(self, point: QgsPointXY) -> None:
         if self._plan is not None and (found := self.from_map(point, self._plan.crs)):
             self.hovered.emit(self._plan.locate(*found))
+
+
+def _rails() -> QgsLineSymbol:
+    """A line on each side of the route, which leaves the pipe its own colour."""
+    rails = [QgsSimpleLineSymbolLayer(colour("#ffc400", 230), 0.6) for _ in range(2)]
+    for rail, offset in zip(rails, (-1.3, 1.3)):
+        rail.setOffset(offset)
+        rail.setPenJoinStyle(Qt.PenJoinStyle.RoundJoin)
+    return QgsLineSymbol(rails)
 
 
 def _moved(

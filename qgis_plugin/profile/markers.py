@@ -30,7 +30,7 @@ def draw_markers(
         symbol, level = symbol_of(marker), _level(section, marker)
         if level is None or room[symbol] < symbol.room:
             continue
-        foot, scale = QPointF(axes.x(marker.at), axes.y(level)), 1.0 if room[symbol] > 14 else 0.65
+        foot, scale = QPointF(axes.x(marker.at), axes.y(level)), min(max(room[symbol] / 22, 0.45), 1.0)
         at = QPointF(foot.x(), foot.y() - symbol.rise * scale)
         if abs(symbol.rise) > 8:
             stroke_ink = symbol.fill if symbol.fill != PAPER else symbol.edge
@@ -89,7 +89,7 @@ def _label(marker: Marker, roomy: bool) -> str:
 
 
 def _draw_labels(painter: QPainter, spots: list[Spot], room: dict[Symbol, float], box: QRectF) -> None:
-    taken = [QRectF(at.x() - 5, at.y() - 5, 10, 10) for at, marker in spots if symbol_of(marker).rank < 5]
+    taken = [QRectF(at.x() - 5, at.y() - 5, 10, 10) for at, marker in spots if room[symbol_of(marker)] > LABEL_ROOM]
     for at, marker in spots:
         symbol = symbol_of(marker)
         if room[symbol] < (LABEL_ROOM if symbol.rank < 5 else MINOR_ROOM):
@@ -98,7 +98,9 @@ def _draw_labels(painter: QPainter, spots: list[Spot], room: dict[Symbol, float]
             continue
         width, away = width_of(painter, text) + 4, symbol.radius + 7
         left = min(max(at.x() - width / 2, box.left() + 2), box.right() - width - 2)
-        tries = (away,) if symbol.rise < 0 else (-away,) if symbol.rise else (-away, away, -away - 26, away + 24)
+        tries = (
+            (away,) if symbol.rise < 0 else (-away,) if symbol.rise else (-away, away, away + 10, -away - 26, away + 24)
+        )
         for down in tries:
             place = QRectF(left, at.y() + down - 6, width, 12)
             if box.contains(place) and not any(place.intersects(other) for other in taken):
@@ -115,7 +117,7 @@ def draw_findings(painter: QPainter, section: Section, axes: Axes, chosen: Marke
         rule(
             painter, axes.x(chosen.at), axes.box.top(), axes.x(chosen.at), axes.box.bottom(), pen("#9b59b6", 1, (4, 2))
         )
-    order, spots, filled = list(SEVERITIES), [], set()
+    order, spots, filled = list(SEVERITIES), [], set[int]()
     seen = [one for one in section.findings if axes.left <= one.at <= axes.right]
     for marker in sorted(seen, key=lambda one: (one is not chosen, order.index(one.row["severity"]))):
         at = QPointF(axes.x(marker.at), axes.box.top() + 11)

@@ -73,8 +73,8 @@ def _chainage_scale(painter: QPainter, axes: Axes, foot: float) -> None:
     for value in (value for value in values if value >= 0):
         x = axes.x(value)
         rule(painter, x, axes.box.top(), x, foot + 3, pen(GRID))
-        if axes.box.left() + 10 < x < axes.box.right() - 8:
+        if axes.box.left() < x < axes.box.right() + EDGE - 28:
             write(painter, QRectF(x - 40, foot + 3, 80, 15), station(value, digits), CENTRE)
     times = axes.exaggeration
     text = f"V/H {number(times, int(round(times, 1) < 10 and round(times, 1) % 1 != 0))}"
-    write(painter, QRectF(0, foot + 3, GUTTER - 12, 15), text, RIGHT)
+    write(painter, QRectF(4, foot + 3, GUTTER, 15), text, LEFT)

@@ -28,7 +28,9 @@ def reading(section: Section, at: float) -> Reading:
 
     slope = section.curves["axis"].slope(at) if axis is not None else None
     low, high = section.value("surge_min", at), section.value("surge_max", at)
-    surge = "" if None in (axis, low, high) else f"{number(low - axis, 1)} … {number(high - axis, 1)} m"
+    surge = ""
+    if axis is not None and low is not None and high is not None:
+        surge = f"{number(low - axis, 1)} … {number(high - axis, 1)} m"
     flow = "" if pipe["flow_lps"] is None else f"{number(pipe['flow_lps'], 2 if abs(pipe['flow_lps']) < 10 else 1)} l/s"
     rated = pipe.get("pfa_bar")
     lines = [

@@ -156,7 +156,7 @@ class Section:
         return None
 
     def _findings(self) -> list[Marker]:
-        named = {**{marker.row.get("id"): marker.at for marker in self.markers}, **self.nodes}
+        named: dict[Any, float] = {**{marker.row.get("id"): marker.at for marker in self.markers}, **self.nodes}
         found = []
         for row in self.result.findings:
             name, at = row["feature_id"], None

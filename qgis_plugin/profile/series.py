@@ -78,17 +78,27 @@ def curves_of(key: str) -> tuple[str, ...]:
     return next((one.curves for one in SERIES if key in one.curves), (key,))
 
 
-def draw_legend(
-    painter: QPainter, section: Section, box: QRectF, hidden: Collection[str], omit_hidden: bool
-) -> dict[str, QRectF]:
-    """Each entry's place, by its first curve or its layer. Entries wrap to further rows."""
-    lines = {one.curves[0]: one for one in SERIES if one.curves[0] in section.curves}
+def legend_entries(section: Section) -> dict[str, str]:
+    """The title of each line, by its first curve, and then of each layer of symbols."""
     layers = sorted({marker.layer for marker in section.markers} - {"nodes"}, key=lambda n: (layer_symbol(n).rank, n))
+    lines = {one.curves[0]: tr(one.en, one.es) for one in SERIES if one.curves[0] in section.curves}
+    return {**lines, **{layer: layer_title(layer) for layer in layers}}
+
+
+def draw_legend(
+    painter: QPainter, section: Section, box: QRectF, hidden: Collection[str], for_file: bool
+) -> dict[str, QRectF]:
+    """Each entry's place. On the screen, where height is scarce, symbols only fill the last row of the lines."""
+    lines = {one.curves[0]: one for one in SERIES}
     places, x, y = {}, box.left(), box.top()
-    for key in (key for key in (*lines, *layers) if not (omit_hidden and key in hidden)):
-        title, sample = (tr(lines[key].en, lines[key].es), 20) if key in lines else (layer_title(key), 12)
+    for key, title in legend_entries(section).items():
+        if for_file and key in hidden:
+            continue
+        sample = 18 if key in lines else 12
         width = sample + 5 + width_of(painter, title)
         if x + width > box.right() and x > box.left():
+            if not (for_file or key in lines):
+                break
             x, y = box.left(), y + ROW
         places[key], middle = QRectF(x, y, width, ROW), y + ROW // 2 + 0.5
         painter.setOpacity(0.3 if key in hidden else 1.0)

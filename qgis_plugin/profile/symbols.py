@@ -24,7 +24,7 @@ PENTAGON, HEXAGON, CIRCLE = _regular(5), _regular(6), _regular(24)
 BOW_TIE: Shape = ((-1, -0.7), (1, 0.7), (1, -0.7), (-1, 0.7))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Symbol:
     shape: Shape
     fill: str
@@ -37,8 +37,8 @@ class Symbol:
 
 
 _LAYERS = {
-    "air_valves": Symbol(UP, "#00a5c8", 7, 15, 2, 4),
-    "drains": Symbol(DOWN, "#8d5524", 7, -15, 2, 4),
+    "air_valves": Symbol(UP, "#00a5c8", 7, 15, 2),
+    "drains": Symbol(DOWN, "#8d5524", 7, -15, 2),
     "line_valves": Symbol(BOW_TIE, INK, 6.5, 0, 3, 6),
     "hydrants": Symbol(CIRCLE, "#e53935", 5.5, 15, 3, 10, sign="H"),
     "pipe_crossings": Symbol(CIRCLE, "#2e7d32", 4.5, 0, 4, 8),

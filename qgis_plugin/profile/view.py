@@ -89,8 +89,20 @@ class ProfileView(QWidget):
             self.hovered.emit(at)
             self.update()
 
+    def toggle(self, key: str) -> None:
+        """Show or hide one entry of the legend."""
+        self.hidden ^= set(curves_of(key))
+        self.redraw()
+
+    @property
+    def drawn(self) -> Section:
+        """For what can only happen while there is a section."""
+        if self.section is None:
+            raise LookupError("no profile is shown")
+        return self.section
+
     def scene(self) -> Scene:
-        return Scene(self.section, self.range, self.hidden, self.decisions, self.chosen)
+        return Scene(self.drawn, self.range, self.hidden, self.decisions, self.chosen)
 
     @property
     def painted(self) -> Painted:
@@ -105,7 +117,7 @@ class ProfileView(QWidget):
     def paintEvent(self, event: Any) -> None:
         painted = self.section and self.painted
         with QPainter(self) as painter:
-            if not painted:
+            if not (painted and self._picture):
                 painter.fillRect(self.rect(), QColor(PAPER))
                 painter.setPen(QColor(FAINT))
                 painter.drawText(self.rect(), CENTRE | Qt.TextFlag.TextWordWrap, self.empty_text)
@@ -117,14 +129,14 @@ class ProfileView(QWidget):
             if drag and drag.moved and drag.kind == "pin":
                 self._draw_pin(painter, drag)
             elif at is not None and painted.axes.left <= at <= painted.axes.right:
-                draw_cursor(painter, painted, self.section, at)
-                if drag and drag.moved and drag.kind == "move":
+                draw_cursor(painter, painted, self.drawn, at)
+                if drag and drag.moved and drag.marker:
                     symbol = layer_symbol(drag.marker.layer)
-                    y = painted.axes.y(self.section.value("axis", at) or 0) - symbol.rise
+                    y = painted.axes.y(self.drawn.value("axis", at) or 0) - symbol.rise
                     draw_symbol(painter, symbol, QPointF(painted.axes.x(at), y), 1.2)
 
     def _draw_pin(self, painter: QPainter, drag: Drag) -> None:
-        axes, section, level = self.painted.axes, self.section, self._pin_level(drag)
+        axes, section, level = self.painted.axes, self.drawn, self._pin_level(drag)
         old, cover = section.value("axis", drag.at), section.value("cover", drag.at)
         lines: Reading = [(tr("Chainage", "Progresiva"), station(drag.at, 1))]
         lines.append((tr("Pin the axis at", "Fijar el eje en"), f"{number(level, 2)} m"))
@@ -141,12 +153,12 @@ class ProfileView(QWidget):
 
     def _pin_level(self, drag: Drag) -> float:
         """It moves as far as the mouse did, so that a grip beside the line makes no jump."""
-        axes, level = self.painted.axes, drag.marker and drag.marker.row["axis_m"]
-        level = self.section.value("axis", drag.at) or 0 if level is None else level
+        axes, level = self.painted.axes, drag.marker.row["axis_m"] if drag.marker else None
+        level = self.drawn.value("axis", drag.at) or 0 if level is None else level
         return round(level + axes.level(drag.now.y()) - axes.level(drag.start.y()), 2)
 
     def _chainage(self, x: float) -> float:
-        return min(max(self.painted.axes.along(x), 0.0), self.section.length)
+        return min(max(self.painted.axes.along(x), 0.0), self.drawn.length)
 
     def markers_at(self, place: QPointF) -> list[Marker]:
         gaps = [(math.hypot(at.x() - place.x(), at.y() - place.y()), marker) for at, marker in self.painted.spots]
@@ -159,7 +171,7 @@ class ProfileView(QWidget):
             for marker in self.markers_at(place):
                 if marker.layer in (*MOVABLE, "level_pin"):
                     return Drag("move" if marker.layer in MOVABLE else "pin", place, place, marker.at, marker)
-            level = self.section.value("axis", at)
+            level = self.drawn.value("axis", at)
             if level is not None and "axis" not in self.hidden and abs(axes.y(level) - place.y()) <= DRAG + 1:
                 return Drag("pin", place, place, at)
         return Drag("pan", place, place, at)
@@ -208,8 +220,7 @@ class ProfileView(QWidget):
         if drag is None:
             return
         if not drag.moved and (key := self._legend_at(drag.start)):
-            self.hidden ^= set(curves_of(key))
-            self.redraw()
+            self.toggle(key)
         elif not drag.moved and event.button() == Qt.MouseButton.LeftButton:
             self.clicked.emit(drag.at, next(iter(self.markers_at(drag.start)), None))
         elif drag.moved and drag.kind == "pin":

@@ -26,13 +26,14 @@ class Window:
     right: float = 1.0
     vertical: str | float = "auto"
     lift: float = 0.0
+    with_water: bool = False  # the grade lines stay in a close view
 
     @property
     def whole(self) -> bool:
         return self.left <= 0 and self.right >= self.length
 
     def show_all(self, length: float) -> None:
-        self.length, self.lift = max(length, 0.01), 0.0
+        self.length, self.lift, self.with_water = max(length, 0.01), 0.0, False
         self.show(-self.length, 2 * self.length)
 
     def show(self, left: float, right: float) -> None:
@@ -43,6 +44,7 @@ class Window:
         self.right = self.left + span
 
     def zoom(self, about: float, factor: float) -> None:
+        self.with_water = self.with_water and factor > 1
         factor = max(factor, NARROWEST_M / (self.right - self.left))
         self.show(about - (about - self.left) * factor, about + (self.right - about) * factor)
 
@@ -58,18 +60,21 @@ class Window:
             half = box.height() / box.width() * (self.right - self.left) / self.vertical / 2
             middle = (low + high) / 2 + self.lift
             return Axes(box, self.left, self.right, middle - half, middle + half)
+        spare = max(LEAST_HEIGHT_M - (high - low), 0) / 2
+        low, high = low - spare, high + spare
         lowest, highest, limits = min([low, *water]), max([high, *water]), extent(_LIMITS)
         if self.vertical == "all":
-            low, high = lowest, max([highest, *(top for _, top in limits)])
-        elif self.vertical == "auto":
+            highest = max([highest, *(top for _, top in limits)])
+        else:
             # The limit matters where it is lowest. Closing in, the grade lines give way to the pipe and its cover.
             nearest = min((bottom for bottom, _ in limits), default=highest)
-            if nearest - highest < 0.8 * (highest - lowest):
-                highest = max(highest, nearest + 0.04 * (highest - lowest))
-            weight = min(max(((self.right - self.left) / self.length - 0.25) / 0.5, 0), 1)
-            low, high = low + weight * (lowest - low), high + weight * (highest - high)
-        spare = max(LEAST_HEIGHT_M - (high - low), 0) / 2
-        height = high - low + 2 * spare
-        share = min(SYMBOL_ROOM / box.height(), 0.2)
-        spare += height * share / (1 - 2 * share)
-        return Axes(box, self.left, self.right, low - spare, high + spare)
+            if nearest - highest < 0.6 * (highest - lowest):
+                highest = max(highest, nearest)
+            weight = 1 if self.with_water else min(max(((self.right - self.left) / self.length - 0.25) / 0.5, 0), 1)
+            weight *= self.vertical == "auto"
+            lowest, highest = low + weight * (lowest - low), high + weight * (highest - high)
+        share, bottom, top = min(SYMBOL_ROOM / box.height(), 0.26), lowest, highest
+        for _ in range(6):  # the room is in pixels, and so depends on the scale that it changes
+            room = share * (top - bottom)
+            bottom, top = min(low - room, lowest - room / 5), max(high + room, highest + room / 5)
+        return Axes(box, self.left, self.right, bottom, top)

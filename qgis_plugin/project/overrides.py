@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -38,7 +38,7 @@ class Override:
     kind: str
     point: QgsPointXY  # in the CRS of the result
     axis_m: float | None = None
-    feature: QgsFeature | None = None  # once it is stored
+    feature: QgsFeature = field(default_factory=QgsFeature)  # empty until it is stored
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ class Overrides:
         """One that is moved or put back keeps its other attributes. The layer gives it a new key."""
         fields, keys = self._layer.fields(), self._layer.primaryKeyAttributes()
         feature = QgsFeature(fields)
-        for name in [] if override.feature is None else override.feature.fields().names():
+        for name in override.feature.fields().names():
             if (index := fields.lookupField(name)) >= 0 and index not in keys:
                 feature.setAttribute(index, override.feature[name])
         shape = QgsGeometry.fromPointXY(self._to_layer.transform(override.point))

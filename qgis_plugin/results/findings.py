@@ -163,9 +163,10 @@ class FindingsList(QWidget):
             self.picked.emit(finding)
 
     def _zoom_to(self, finding: Row) -> None:
-        shape, canvas, crs = shape_of(finding), self._canvas, crs_of(self._session.result)
-        if shape.isEmpty():
+        shape, canvas, result = shape_of(finding), self._canvas, self._session.result
+        if shape.isEmpty() or result is None:
             return
+        crs = crs_of(result)
         with suppress(QgsCsException):
             to_map = QgsCoordinateTransform(crs, canvas.mapSettings().destinationCrs(), QgsProject.instance())
             canvas.setCenter(to_map.transform(shape.asPoint()))

@@ -40,7 +40,7 @@ def _written_out(style: dict[str, Any], language: str) -> Any:
     if "graded" in style:
         rules += _classes(style["graded"], styles["symbols"][style["graded"]["symbol"]])
     if "also" in style:
-        rules += styles[style["also"]]["default"]["rules"]
+        rules = sorted(styles[style["also"]]["default"]["rules"] + rules, key=lambda rule: rule["filter"] == "ELSE")
     if any("up_to_scale" in rule for rule in rules):
         # QGIS gives ELSE the features of a rule that is out of scale, and they would pass for something else.
         others = " or ".join(f"({rule['filter']})" for rule in rules if rule.get("filter", "ELSE") != "ELSE")

@@ -4,7 +4,14 @@ import math
 import sqlite3
 from contextlib import closing
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsProject
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsPointXY,
+    QgsProject,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtCore import QPoint, QPointF
 from qgis.PyQt.QtGui import QImage
 from rasante.profile.curve import Curve
@@ -225,6 +232,36 @@ def step_a_click_shows_the_history_of_a_transient(desk):
     recorded = {event: [low, high] for event, low, high in _query(desk, ranges, point.row["point_id"])}
     assert {event: curve.extent(0, math.inf) for event, curve in dock.history.curves.items()} == recorded
     desk.shot("surge-history", dock)
+
+
+def step_a_bare_line_in_degrees_takes_a_pin_as_a_step_of_undo(desk):
+    """With no layer of nodes, no source and so no grade line."""
+    project, dock, terrain = QgsProject.instance(), desk.plugin.profile, desk.session.inputs.terrain
+    metres = desk.session.inputs.layers["pipes"]
+    line = max((pipe.geometry() for pipe in metres.getFeatures()), key=lambda shape: shape.length())
+    pipes, drawn, length = QgsVectorLayer("LineString?crs=EPSG:4326", "bare", "memory"), QgsFeature(), line.length()
+    line.transform(QgsCoordinateTransform(metres.crs(), pipes.crs(), project))
+    drawn.setGeometry(line)
+    pipes.dataProvider().addFeatures([drawn])
+    basis = desk.folder / "bare.toml"
+    basis.write_text('[pipes]\nmaterial = "pe100"\ndn = 110\npressure_class = "PN10"\n')
+    desk.session.inputs.choose({"pipes": project.addMapLayer(pipes)}, terrain, basis)
+    desk.session.run_soon()
+    section = _section(desk)
+    assert math.isclose(section.length, length, rel_tol=1e-3) and "head" not in section.curves
+    desk.move(dock.view, _on_pipe(dock.view, 700))
+    level = round(section.value("axis", 700) - 1, 3)
+    dock.editor.pin(700, level)
+    assert abs(_section(desk).value("axis", 700) - level) < 0.005
+    nodes = desk.session.inputs.layers["nodes"]
+    nodes.startEditing()
+    dock.editor.forget(dock.view.decisions[0])
+    assert not _stored(desk, "level_pin")
+    nodes.undoStack().undo()
+    assert [pin["axis_m"] for pin in _stored(desk, "level_pin")] == [level]
+    desk.settle()
+    desk.clear()
+    assert dock.view.section is None and not dock.link.marker.isVisible()
 
 
 def step_a_long_line_is_thinned_without_losing_a_peak_or_a_gap(desk):
