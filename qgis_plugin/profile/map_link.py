@@ -83,11 +83,14 @@ class MapLink(QObject):
 
 def _rails() -> QgsLineSymbol:
     """A line on each side of the route, which leaves the pipe its own colour."""
-    rails = [QgsSimpleLineSymbolLayer(colour("#ffc400", 230), 0.6) for _ in range(2)]
-    for rail, offset in zip(rails, (-1.3, 1.3)):
+    symbol = QgsLineSymbol()  # given a list, QGIS 3.22 does not take its layers over, and crashes once they are freed
+    symbol.deleteSymbolLayer(0)
+    for offset in (-1.3, 1.3):
+        rail = QgsSimpleLineSymbolLayer(colour("#ffc400", 230), 0.45)
         rail.setOffset(offset)
         rail.setPenJoinStyle(Qt.PenJoinStyle.RoundJoin)
-    return QgsLineSymbol(rails)
+        symbol.appendSymbolLayer(rail)
+    return symbol
 
 
 def _moved(

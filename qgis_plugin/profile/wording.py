@@ -5,6 +5,7 @@ from __future__ import annotations
 from html import escape
 from typing import Any
 
+from .. import language
 from ..description import choices, description
 from ..language import label
 from ..results.result_file import Row
@@ -14,7 +15,8 @@ _UNSAID = ("id", "mark", "pipe_id", "chainage_m", "start_m", "end_m", "area_m2",
 
 
 def number(value: float, digits: int = 0, sign: bool = False) -> str:
-    return f"{round(value, digits) + 0.0:{'+' if sign else ''}.{digits}f}".replace("-", "−")
+    rounded = round(value, digits)
+    return ("−" if rounded < 0 else "+" * sign) + language.number(abs(rounded), digits)
 
 
 def short(value: float) -> str:

@@ -95,8 +95,8 @@ def step_the_cursor_and_the_map_follow_each_other(desk):
     listed = "select chainage_m, cover_m, pressure_m from profile where pipe_id = ? and chainage_m > 800 limit 1"
     at, cover, pressure = _query(desk, listed, first["id"])[0]
     view.set_cursor(at)
-    values = [value for _, value in dock.readout.lines]
-    assert (values[0], values[1], values[3]) == (station(at, 1), f"{cover:.2f} m", f"{pressure:.1f} m")
+    values = [value.replace(",", ".") for _, value in dock.readout.lines]
+    assert (values[0], values[1], values[3]) == (f"0+{at:.1f}", f"{cover:.2f} m", f"{pressure:.1f} m")
     point = section.plan.point(1200)
     desk.move(desk.canvas.viewport(), desk.pixel(point.x(), point.y()))
     assert abs(view.cursor_at - 1200) < 3 * desk.canvas.mapUnitsPerPixel()
@@ -271,4 +271,5 @@ def step_a_long_line_is_thinned_without_losing_a_peak_or_a_gap(desk):
     runs = list(curve.thinned(0, 100_000, 500))
     assert len(runs) == 2 and sum(len(xs) for xs, _ in runs) < 1010
     assert (min(runs[0][1]), max(runs[0][1])) == (-7, 9) and curve.at(80_000) is None
-    assert [station(999.96, 1), station(5.26, 1), station(12_345)] == ["1+000.0", "0+005.3", "12+345"]
+    stations = [station(999.96, 1), station(5.26, 1), station(12_345)]
+    assert [text.replace(",", ".") for text in stations] == ["1+000.0", "0+005.3", "12+345"]
