@@ -35,7 +35,7 @@ from .choice import Choice, main_at, main_of_finding, path_of
 from .editing import Editor
 from .history import HistoryView
 from .map_link import MapLink
-from .readout import Readout
+from .readout import Reading, Readout
 from .route import longest_main
 from .saving import save_picture
 from .section import METRES_PER_BAR, Marker, Section
@@ -66,6 +66,7 @@ class ProfileDock(QgsDockWidget):
         self._lay_out(self._toolbar())
         self.view.hovered.connect(self.link.show_cursor)
         self.view.hovered.connect(lambda at: self.readout.tell(self.view.section, at))
+        self.view.redrawn.connect(self.link.show_range)
         self.view.clicked.connect(self._clicked)
         self.view.menu_wanted.connect(self._menu)
         self.view.exaggerated.connect(self.set_vertical)
@@ -275,6 +276,7 @@ class ProfileDock(QgsDockWidget):
         self.notice.say("")
         self.editor.refresh()
         self.link.show_route(section.plan if section and self.isVisible() else None)
+        self.readout.hints = _hints(self.view)
         self.readout.tell(section, None)
         if section and section.histories and self._history_at is not None:
             self.show_history(self._history_at)
@@ -348,6 +350,18 @@ class ProfileDock(QgsDockWidget):
                 "No se pudo guardar {0}: {1}. Elija otra carpeta.",
             )
             self.notice.say(text.format(path, error), "bad")
+
+
+def _hints(view: ProfileView) -> Reading:
+    hints = []
+    if view.section and view.section.histories:
+        hints.append((tr("Surge history", "Evolución del transitorio"), tr("Click a point", "Clic en un punto")))
+    if view.editable:
+        hints.append((tr("To pin a level", "Para fijar una cota"), tr("Drag the pipe", "Arrastre la tubería")))
+        hints.append(
+            (tr("Air valves and drains", "Ventosas y desagües"), tr("Drag, or right-click", "Arrastre, o clic derecho"))
+        )
+    return hints
 
 
 def _placed_layers(result: ResultFile) -> list[str]:

@@ -29,6 +29,7 @@ class MapLink(QObject):
         super().__init__(parent)
         self._canvas = canvas
         self._plan: Plan | None = None
+        self._range = 0.0, 0.0
         self.band = QgsRubberBand(canvas, compat.LINE)
         self.band.setSymbol(_rails())
         self.marker = QgsVertexMarker(canvas)
@@ -50,7 +51,14 @@ class MapLink(QObject):
 
     def show_route(self, plan: Plan | None) -> None:
         self._plan = plan
+        self.marker.hide()
         self._draw()
+
+    def show_range(self, start: float, end: float) -> None:
+        """Only the part that the profile has in view is outlined."""
+        if (start, end) != self._range:
+            self._range = start, end
+            self._draw()
 
     def show_cursor(self, at: float | None) -> None:
         point = self.on_map(at)
@@ -72,9 +80,8 @@ class MapLink(QObject):
 
     def _draw(self) -> None:
         self.band.reset(compat.LINE)
-        self.marker.hide()
-        if self._plan is not None and not self._plan.line.isEmpty():
-            self.band.setToGeometry(self._plan.line, self._plan.crs)
+        if self._plan is not None and not (part := self._plan.part(*self._range)).isEmpty():
+            self.band.setToGeometry(part, self._plan.crs)
 
     def _follow(self, point: QgsPointXY) -> None:
         if self._plan is not None and (found := self.from_map(point, self._plan.crs)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from itertools import accumulate
 
 from qgis.core import (
@@ -35,7 +36,7 @@ class Plan:
                 walked = [0.0, *accumulate(map(ruler.measureLine, points, points[1:]))]
                 self._points += points
                 self._along += [min(start + (end - start) * part / (walked[-1] or 1), end) for part in walked]
-        self.line = QgsGeometry.fromPolylineXY(self._points) if self._points else QgsGeometry()
+        self._line = QgsGeometry.fromPolylineXY(self._points) if self._points else QgsGeometry()
         self._x = Curve(self._along, [point.x() for point in self._points])
         self._y = Curve(self._along, [point.y() for point in self._points])
 
@@ -45,11 +46,17 @@ class Plan:
         x, y = self._x.at(chainage), self._y.at(chainage)
         return None if x is None or y is None else QgsPointXY(x, y)
 
+    def part(self, start: float, end: float) -> QgsGeometry:
+        inner = self._points[bisect_right(self._along, start) : bisect_left(self._along, end)]
+        return (
+            QgsGeometry.fromPolylineXY([self.point(start), *inner, self.point(end)]) if self._points else QgsGeometry()
+        )
+
     def locate(self, point: QgsPointXY, within: float = float("inf")) -> float | None:
         """The chainage that is nearest to a point, if it is near enough in the units of the CRS."""
         if not self._points:
             return None
-        squared, foot, after, _ = self.line.closestSegmentWithContext(point, 1e-20)
+        squared, foot, after, _ = self._line.closestSegmentWithContext(point, 1e-20)
         if not 0 <= squared <= within * within:
             return None
         start, end = self._points[after - 1], self._points[after]

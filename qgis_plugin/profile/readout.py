@@ -54,6 +54,7 @@ class Readout(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.lines: Reading = []
+        self.hints: Reading = []
         self._widths: dict[str, float] = {}  # they only grow, or the columns would quiver as the digits change
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         self.setMinimumSize(40, 2 * LINE)
@@ -64,6 +65,7 @@ class Readout(QWidget):
         elif section is not None:
             length = f"{number(section.length)} m"
             self.lines = [(tr("Route", "Recorrido"), section.title), (tr("Length", "Longitud"), length)]
+            self.lines += self.hints
             self._widths.clear()
         else:
             self.lines = []

@@ -45,6 +45,7 @@ class ProfileView(QWidget):
     pinned = pyqtSignal(float, float, object)  # chainage, level of the axis, and the pin that was dragged
     moved = pyqtSignal(object, float)
     exaggerated = pyqtSignal(float)
+    redrawn = pyqtSignal(float, float)  # the chainages in view
 
     def __init__(self) -> None:
         super().__init__()
@@ -81,6 +82,7 @@ class ProfileView(QWidget):
 
     def redraw(self) -> None:
         self._picture = None
+        self.redrawn.emit(self.range.left, self.range.right)
         self.update()
 
     def set_cursor(self, at: float | None) -> None:
