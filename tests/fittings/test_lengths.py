@@ -99,6 +99,13 @@ def test_a_tee_is_held_by_its_branch_and_a_length_runs_on_into_the_next_pipe(sit
     assert result.thrust_blocks["volume_m3"].sum() == 0
 
 
+def test_a_small_branch_has_its_own_friction_and_not_that_of_its_run(site):
+    pipes = [pipe((0, 0), (400, 0), **{**IRON, "dn": 600}), pipe((200, 0), (200, 100), **{**IRON, "dn": 100})]
+    result = site.design(pipes, thrust={"pressure_bar": 10}, cover={"min_m": 1}, **PAM)
+    tee = result.thrust_blocks.set_index("cause").loc["tee"]
+    assert tee["restrained_length_m"] == approx(by_hand(118, 1 + (0.635 - 0.118) / 2, 25.3)[-1], rel=0.05)
+
+
 def test_c1_c2_a_bent_pipe_turns_by_twice_the_manuals_angle():
     bent = bent_pipe(5.68, 200 * 0.25)
     assert (bent["deflection_deg"] / 2, bent["offset_m"]) == (approx(3.254, abs=0.001), approx(0.32, abs=0.01))

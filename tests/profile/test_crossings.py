@@ -210,3 +210,9 @@ def test_the_layers_come_from_options_or_from_the_project(site):
     assert (layers["pipe_crossings"], layers["special_works"]) == (1, 1)
     layer([across(100, kind="road"), across(kind="road")]).to_file(project, layer="crossings")
     assert json.loads(cli(*arguments).stdout)["layers"]["pipe_crossings"] == 2
+
+
+def test_an_approach_runs_on_past_a_node(site):
+    pipes = [pipe((0, 0), (305, 0), role="distribution"), pipe((305, 0), (600, 0), role="distribution", dn=200)]
+    result = design(site, [across(kind="sewer", depth_m=1.0, diameter_mm=600)], pipes=pipes, terrain=100.0)
+    assert np.abs(np.diff(axis_at(result, np.arange(600)))).max() < 0.045

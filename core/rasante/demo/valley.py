@@ -21,6 +21,7 @@ from rasante.writing.atomic import replacing
 from rasante.writing.geopackage import write_geopackage
 
 PROJECT, TERRAIN, BASIS = "project.gpkg", "terrain.tif", "basis.toml"
+LAYERS = {"pipes": "line", "nodes": "at", "crossings": "line", "ground": "outline"}  # and the key of their shapes
 
 
 def write_example(folder: Path, language: str) -> None:
@@ -34,13 +35,13 @@ def write_example(folder: Path, language: str) -> None:
     if not (folder / TERRAIN).exists():
         _write_terrain(folder / TERRAIN, valley)
     if not (folder / PROJECT).exists():
-        layers = {"pipes": _layer(valley, "pipes", "line"), "nodes": _layer(valley, "nodes", "at")}
+        layers = {name: _layer(valley, name, place) for name, place in LAYERS.items()}
         write_geopackage(folder / PROJECT, "input", layers, {}, language)
 
 
 def _layer(valley: dict[str, Any], name: str, place: str) -> gpd.GeoDataFrame:
     table, known = pd.DataFrame(valley[name]), fields.layers("input")[name].fields
-    make = shapely.LineString if place == "line" else shapely.Point
+    make = {"line": shapely.LineString, "at": shapely.Point, "outline": shapely.Polygon}[place]
     shapes = [make(np.add(xy, valley["origin"])) for xy in table[place]]
     types = {name: object if field.type == "text" else float for name, field in known.items()}
     return gpd.GeoDataFrame(table.reindex(columns=list(known)).astype(types), geometry=shapes, crs=valley["crs"])

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from rasante.fittings.thrust import legs
-from rasante.model.arrays import Floats, Values, unit
+from rasante.fittings.thrust import PUSH, legs
+from rasante.model.arrays import Floats, Ints, Values, best_in_group, unit
 from rasante.model.basis.restraint import Thrust
 from rasante.model.design import Design
 from rasante.model.ring import material_column, weights_kn_m
@@ -72,9 +72,17 @@ def full_weight_kn_m(pipes: pd.DataFrame, cover_m: Floats, ground: Ground) -> Fl
 
 
 def with_lengths(design: Design, forces: pd.DataFrame, ground: Ground) -> pd.DataFrame:
-    """Worked out at the fitting's cover, and again if the pipe beside it lies shallower."""
-    profile, pipe, along = design.stations, forces["pipe"].to_numpy(), forces["chainage_m"].to_numpy()
-    pipes = design.network.pipes[["material", "outer_diameter_mm", "inner_diameter_mm", "wall_mm"]].iloc[pipe]
+    """Worked out at the fitting's cover, and again if the pipe beside it lies shallower.
+
+    At a node, the smallest of the pipes that hold it gives the friction: a tee's branch, and not its run.
+    """
+    profile, network = design.stations, design.network
+    pipe, along = forces["pipe"].to_numpy(copy=True), forces["chainage_m"].to_numpy(copy=True)
+    leg, row = _holding_legs(design, forces)
+    least = best_in_group(row, -network.pipes["outer_diameter_mm"].to_numpy()[leg // 2])
+    leg, row = leg[least], row[least]
+    pipe[row], along[row] = leg // 2, leg % 2 * network.plan.plan_length_m[leg // 2]
+    pipes = network.pipes[["material", "outer_diameter_mm", "inner_diameter_mm", "wall_mm"]].iloc[pipe]
     cover = profile.at("cover_m", pipe, along)
     first = np.nan_to_num(lengths_m(forces, pipes, cover, ground, design.basis.thrust)["restrained_length_m"])
     for way in (-1, 1):
@@ -83,21 +91,23 @@ def with_lengths(design: Design, forces: pd.DataFrame, ground: Ground) -> pd.Dat
     return forces.assign(**lengths_m(forces, pipes, cover, ground, design.basis.thrust))
 
 
-def held_reaches(design: Design, forces: pd.DataFrame) -> pd.DataFrame:
-    """The reaches of pipe that hold each ``force`` (its label in ``forces``).
-
-    A bend or a valve is held from both sides; any other node by the legs that its force pulls on.
-    """
-    forces = forces[forces["restrained_length_m"] > 0]
-    length, node = forces["restrained_length_m"].to_numpy(), forces["node"].to_numpy(np.int64)
-    inline = np.flatnonzero(node < 0)
+def _holding_legs(design: Design, forces: pd.DataFrame) -> tuple[Ints, Ints]:
+    """With the row that each holds. A bend or a valve is held from both sides, another node by the legs it pulls on."""
+    node, at = forces["node"].to_numpy(np.int64), design.network.ends.ravel()
     row_at = np.full(len(design.network.nodes), -1)
     row_at[node[node >= 0]] = np.flatnonzero(node >= 0)
-    leg = np.flatnonzero(row_at[design.network.ends.ravel()] >= 0)
-    row = row_at[design.network.ends.ravel()[leg]]
-    pulled = (legs(design)[leg] * unit(forces[["push_x", "push_y", "push_z"]].to_numpy()[row])).sum(axis=1) > PULLS
+    leg = np.flatnonzero(row_at[at] >= 0)
+    row = row_at[at[leg]]
+    pulled = (legs(design)[leg] * unit(forces[PUSH].to_numpy(float))[row]).sum(axis=1) > PULLS
     every_leg = forces["cause"].isin(["bend", "valve"]).to_numpy() | (np.bincount(row, pulled, len(forces)) == 0)
-    leg, row = leg[pulled | every_leg[row]], row[pulled | every_leg[row]]
+    return leg[pulled | every_leg[row]], row[pulled | every_leg[row]]
+
+
+def held_reaches(design: Design, forces: pd.DataFrame) -> pd.DataFrame:
+    """The reaches of pipe that hold each ``force`` (its label in ``forces``)."""
+    forces = forces[forces["restrained_length_m"] > 0]
+    length, inline = forces["restrained_length_m"].to_numpy(), np.flatnonzero(forces["node"] < 0)
+    leg, row = _holding_legs(design, forces)
     at_end = leg % 2
     along = np.append(forces["chainage_m"].to_numpy()[inline], at_end * design.network.plan.plan_length_m[leg // 2])
     pipe, row = np.append(forces["pipe"].to_numpy()[inline], leg // 2), np.append(inline, row)

@@ -20,6 +20,7 @@ MARGIN_M = 0.003
 WINDOW_M = 400.0  # each side of a crossing: further than its choice is felt
 DEEPEST = 2.0  # times the greatest cover: to dive further than this is no design
 TRIALS = 3
+RAMP_PIPES = 3  # an approach runs on past nodes, along this many pipes
 
 
 def lay_pipe(design: Design) -> Design:
@@ -90,7 +91,12 @@ class _Ways:
         # An approach gives way to a service that the pipe passes over.
         along = running_m(self.lines, self.lines.line, self.lines.chainage_m, drop.max() / slope + 1)
         leeway = -_ramped(-np.minimum(room / 2, 1e3), along, 10 * slope)
-        drop = np.maximum(drop, np.minimum(_ramped(drop, along, slope), leeway))
+        ends, nodes = self.design.stations.end_rows, self.design.network.ends
+        for _ in range(RAMP_PIPES):
+            at_node = np.zeros(len(self.design.network.nodes))
+            np.maximum.at(at_node, nodes, drop[ends])
+            drop[ends] = np.maximum(drop[ends], np.minimum(at_node[nodes], leeway[ends]))
+            drop = np.maximum(drop, np.minimum(_ramped(drop, along, slope), leeway))
         ceiling = corridor.ceiling_m - drop
         floor = np.maximum(
             np.where(drop > 0, np.minimum(corridor.floor_m, ceiling - 0.3), corridor.floor_m), corridor.ceiling_m - room
