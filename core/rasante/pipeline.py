@@ -14,7 +14,9 @@ from rasante.demand.connections import size_connections
 from rasante.demand.storage import size_tanks
 from rasante.fittings.bends import place_bends
 from rasante.fittings.restrain import restrain
-from rasante.hydraulics.flows import orient, running_backward, solve_flows, turn_round
+from rasante.hydraulics.fire import with_fire_flow
+from rasante.hydraulics.flows import running_backward, solve_flows, turn_round
+from rasante.hydraulics.operation import direct, operate
 from rasante.model.basis import Basis
 from rasante.model.design import Design
 from rasante.model.messages import Message
@@ -50,7 +52,7 @@ def survey(project: Project, terrain: Terrain, basis: Basis, progress: Progress 
     progress(Message("stage_connect"), 0.1)
     design = sample_nodes(connect(project, basis), terrain)
     progress(Message("stage_ground"), 0.2)
-    return orient(allocate_demand(bridge_gaps(sample_ground(design, terrain))))
+    return direct(allocate_demand(bridge_gaps(sample_ground(design, terrain))))
 
 
 def lay(design: Design, progress: Progress = silent, lay_pipe: Callable[[Design], Design] = lay_pipe) -> Design:
@@ -73,8 +75,19 @@ def lay(design: Design, progress: Progress = silent, lay_pipe: Callable[[Design]
 def complete(design: Design, equip: Callable[[Design], Design], progress: Progress = silent) -> Design:
     """All that follows from a laid and solved pipe."""
     progress(Message("stage_equip"), 0.7)
-    design = plan_works(rate_valves(design_pressures(equip(design))))
+    design = with_fire_flow(equip(operate(design, progress)), progress)
+    design = plan_works(rate_valves(design_pressures(design)))
     design = restrain(protect(measure_crossings(design)))
     design = size_tanks(size_connections(design))
     progress(Message("stage_check"), 0.8)
     return design.with_findings([*level_findings(design), *supply_findings(design), *strength_findings(design)])
+
+
+def solve_network(design: Design, progress: Progress = silent) -> Design:
+    """Hydraulics alone, on a network whose pipe is not laid."""
+    progress(Message("stage_solve"), 0.5)
+    design = solve_flows(design)
+    if (backward := running_backward(design)).any():
+        design = solve_flows(turn_round(design, backward))
+    design = size_tanks(size_connections(with_fire_flow(operate(design, progress), progress)))
+    return design.with_findings(supply_findings(design))

@@ -9,17 +9,7 @@ from rasante.model.units import G
 
 GAS_CONSTANT = 287.05  # J/(kg K)
 AIR_K = 288.15
-SEA_LEVEL_PA = 101325.0
 CHOKED_RATIO = 0.5283
-
-
-def atmosphere_pa(altitude_m: Values) -> Values:
-    """The standard atmosphere, for the altitudes at which water is piped.
-
-    >>> round(float(atmosphere_pa(2000)))
-    79495
-    """
-    return SEA_LEVEL_PA * (1 - 2.25577e-5 * np.clip(altitude_m, -500, 6000)) ** 5.2559
 
 
 def air_density_kg_m3(absolute_pa: Values) -> Values:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from rasante.appurtenances.air_flow import air_density_kg_m3, atmosphere_pa, orifice_for_mm
+from rasante.appurtenances.air_flow import air_density_kg_m3, orifice_for_mm
 from rasante.appurtenances.emptying import outflow_m3s
 from rasante.appurtenances.reaches import Reaches
 from rasante.appurtenances.stock import by_table, largest_on, next_up, series
 from rasante.model.arrays import Flags, Floats, Ints, Values, best_in_group
 from rasante.model.basis.valves import AirValves
 from rasante.model.units import M_PER_BAR
+from rasante.model.water import atmosphere_pa
 
 CASES = ("filling", "draining", "burst", "release")
 LEAST_RELEASE_KPA = 13.8  # the small orifice is sized at no less than this, also where the pressure is not known

@@ -8,11 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from rasante.appurtenances.air_flow import air_density_kg_m3, air_mass_flow_kgs, atmosphere_pa
+from rasante.appurtenances.air_flow import air_density_kg_m3, air_mass_flow_kgs
 from rasante.appurtenances.air_sizing import CASES, LEAST_RELEASE_KPA
 from rasante.model.basis import Basis
 from rasante.model.messages import Message
 from rasante.model.units import M_PER_BAR, G
+from rasante.model.water import atmosphere_pa
 
 
 def _numbers(row: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,13 +6,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rasante.hydraulics.circuit import Circuit
+from rasante.checks.unsolved import unsolved_findings
+from rasante.hydraulics.devices import FLOWING_LPS
+from rasante.hydraulics.fire import highest_pressure_m
+from rasante.hydraulics.limits import consumes, least_pressure_m, max_velocity_ms
+from rasante.hydraulics.summits import summit_findings
 from rasante.model.design import Design
 from rasante.model.findings import Finding
 from rasante.model.messages import Message
-from rasante.model.network import SOURCES
+from rasante.model.network import OPEN_TO_AIR, SOURCES
 
-FLOWING_LPS = 1e-3
+MOST_LISTED = 20
 
 
 def supply_findings(design: Design) -> Iterator[Finding]:
@@ -20,56 +24,65 @@ def supply_findings(design: Design) -> Iterator[Finding]:
     if not (network.is_kind(*SOURCES) | (network.nodes["demand_lps"] < 0)).any():
         yield Finding("no_source", "note", Message("no_source"))
         return
-    circuit, unsolved = Circuit.of(network), np.isnan(design.pipes["flow_lps"])
-    yield from network.at_pipes(np.flatnonzero(unsolved & ~circuit.live_pipes), "disconnected", "error")
-    if (unsolved & circuit.live_pipes).any():
-        yield Finding("unbalanced", "error", Message("unbalanced"))
-        return
-    yield from _velocities(design)
-    yield from _demands(design)
-    yield from _devices(design)
+    yield from unsolved_findings(design)
+    yield from service_findings(design)
+    yield from _sources_and_tanks(design)
+    yield from summit_findings(design)
     if design.profile is not None:
         pressure = design.profile["pressure_m"]
         yield from design.stretches("above_hydraulic_grade", "error", -pressure - 0.01, value=pressure, limit=0.0)
 
 
-def _velocities(design: Design) -> Iterator[Finding]:
-    limits, speed, at_pipes = design.basis.velocity, design.pipes["velocity_ms"], design.network.at_pipes
-    slow = np.flatnonzero((speed < limits.min_ms) & (design.network.pipes["status"] != "closed") & np.any(speed > 0))
-    fast = np.flatnonzero(speed > limits.max_ms)
-    # Most streets of a town run slowly, and their size is set by the standard's minimum.
-    if len(streets := slow[~design.network.is_main[slow]]) > 1:
-        slow, slowest = (
-            slow[design.network.is_main[slow]],
-            streets[[np.where(speed > 0, speed, np.inf)[streets].argmin()]],
-        )
-        about = {"value": speed[slowest], "limit": limits.min_ms, "count": len(streets)}
-        yield from at_pipes(slowest, "velocity_min", "note", "velocity_min_many", **about)
-    yield from at_pipes(slow, "velocity_min", "note", value=speed[slow], limit=limits.min_ms)
-    yield from at_pipes(fast, "velocity_max", "warning", value=speed[fast], limit=limits.max_ms)
-
-
-def _demands(design: Design) -> Iterator[Finding]:
+def service_findings(design: Design) -> Iterator[Finding]:
+    """Velocities, and pressures at the nodes."""
+    yield from _velocities(design)
     network, pressure = design.network, design.nodes["pressure_m"]
-    demand, asked = network.nodes["demand_lps"].to_numpy(), network.nodes["min_pressure_m"].to_numpy()
-    closed = np.isnan(network.water_level_m)
-    draws = (demand > 0) | (network.is_kind("demand", "hydrant") & ~(demand < 0))
-    least = np.where(np.isnan(asked) & draws, design.basis.pressure.min_m, asked)
-    for node in np.flatnonzero(closed & (pressure < least - 0.005)):
+    least = least_pressure_m(network, design.basis)
+    for node in np.flatnonzero(pressure < least - 0.005):
         yield network.at_node(node, "pressure_min", "error", value=pressure[node], limit=least[node])
-    for node in np.flatnonzero((np.abs(demand) > 0) & np.isnan(design.nodes["head_m"])):
-        yield network.at_node(node, "disconnected", "error", "demand_unsolved", value=demand[node])
-    above_ground = design.nodes["head_m"] - network.nodes["ground_m"].to_numpy()
-    for node in np.flatnonzero(closed & (demand < 0) & (above_ground > 0.5)):
-        yield network.at_node(node, "spring_back_pressure", "warning", value=above_ground[node], limit=0.0)
+    if share := design.basis.pressure.min_share:
+        kept = design.nodes.get("lowest_pressure_m", pressure) / highest_pressure_m(design).clip(1e-9)
+        if len(low := np.flatnonzero(consumes(network) & (kept < share - 1e-4))):
+            node = low[kept[low].argmin()]
+            yield network.at_node(node, "pressure_swing", "warning", value=kept[node], limit=share, count=len(low))
+    deficit = design.nodes.get("deficit_lps", np.zeros(len(least)))
+    if len(short := np.flatnonzero(deficit > FLOWING_LPS)):
+        about = {"value": deficit[short].sum(), "count": len(short)}
+        yield network.at_node(short[deficit[short].argmax()], "demand_unmet", "warning", **about)
+    dry = np.flatnonzero((pressure < -0.01) & np.isnan(least) & ~network.is_kind(*OPEN_TO_AIR))
+    if design.profile is None and len(dry):
+        node = dry[pressure[dry].argmin()]
+        about = {"value": pressure[node], "limit": 0.0, "count": len(dry)}
+        yield network.at_node(node, "above_hydraulic_grade", "error", "node_above_grade", **about)
 
 
-def _devices(design: Design) -> Iterator[Finding]:
+def _velocities(design: Design) -> Iterator[Finding]:
+    network, speed, least = design.network, design.pipes["velocity_ms"], design.basis.velocity.min_ms
+    real = ~network.pipes.get("stub", np.zeros(len(speed), bool))
+    most = max_velocity_ms(network.pipes["inner_diameter_mm"].to_numpy(), network.pipes["material"], design.basis)
+    fast = np.flatnonzero((speed > most) & real)
+    yield from network.at_pipes(fast, "velocity_max", "warning", value=speed[fast], limit=most[fast].round(2))
+
+    # A pipe that some scenario scours is clean enough.
+    speed = design.pipes.get("max_velocity_ms", speed)
+    slow = np.flatnonzero((speed < least) & (network.pipes["status"] != "closed") & real & np.any(speed > 0))
+    # Most streets of a town run slowly, and their size is set by the standard's minimum: they share one note.
+    alone = network.is_main[slow] & (network.is_main[slow].sum() <= MOST_LISTED)
+    if len(many := slow[~alone]) > 1:
+        slow, slowest = slow[alone], many[[np.where(speed > 0, speed, np.inf)[many].argmin()]]
+        about = {"value": speed[slowest], "limit": least, "count": len(many)}
+        yield from network.at_pipes(slowest, "velocity_min", "note", "velocity_min_many", **about)
+    yield from network.at_pipes(slow, "velocity_min", "note", value=speed[slow], limit=least)
+
+
+def _sources_and_tanks(design: Design) -> Iterator[Finding]:
     network, nodes = design.network, design.nodes
+    above_ground = nodes["head_m"] - network.nodes["ground_m"].to_numpy()
+    is_spring = ~network.is_kind(*OPEN_TO_AIR) & (network.nodes["demand_lps"] < 0)
+    for node in np.flatnonzero(is_spring & (above_ground > 0.5)):
+        yield network.at_node(node, "spring_back_pressure", "warning", value=above_ground[node], limit=0.0)
     for node in np.flatnonzero(network.is_kind("reservoir") & (nodes["demand_lps"] > FLOWING_LPS)):
         yield network.at_node(node, "source_backflow", "warning", value=nodes["demand_lps"][node], limit=0.0)
-    for node in np.flatnonzero(network.is_kind("pump") & (nodes["flow_lps"] < FLOWING_LPS)):
-        yield network.at_node(node, "pump_idle", "warning", value=nodes["head_m"][node] - nodes["head_in_m"][node])
 
     tank, most = network.is_kind("break_tank"), design.basis.pressure.float_valve_max_m
     spare = nodes["head_in_m"] - network.water_level_m

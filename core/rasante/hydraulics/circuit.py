@@ -113,7 +113,15 @@ def pump_curve(pump: pd.Series) -> Floats:
 
 
 def shutoff_head_m(pump: pd.Series) -> float:
-    curve = pump_curve(pump)
+    return shutoff_of(pump_curve(pump))
+
+
+def runout_of(curve: Floats) -> float:
+    """The last flow that a curve speaks for."""
+    return float(curve[-1, 0] * (2 if len(curve) == 1 else 1))
+
+
+def shutoff_of(curve: Floats) -> float:
     if len(curve) == 1:
         return float(4 / 3 * curve[0, 1])
     (flow, head), (next_flow, next_head) = curve[:2]

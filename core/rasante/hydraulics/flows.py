@@ -8,7 +8,7 @@ import numpy as np
 
 from rasante.hydraulics.circuit import Circuit
 from rasante.hydraulics.friction import velocity_ms
-from rasante.hydraulics.inlets import DEVICES, find_inlets
+from rasante.hydraulics.inlets import DEVICES, find_inlets, inlet_ids
 from rasante.hydraulics.minor_losses import minor_loss_k
 from rasante.hydraulics.static import static_heads_m
 from rasante.hydraulics.steady import solve_steady
@@ -18,13 +18,14 @@ from rasante.model.network import OPEN_TO_AIR, SOURCES
 from rasante.topology.graph import nearest
 
 STILL_LPS = 1e-4  # a smaller flow has no direction
+REVERSED_LPS = 0.01  # a smaller flow the other way carries no air with it
 
 
 def orient(design: Design) -> Design:
     """Each pipe turned to run with its flow; where water is still, away from the nearest source."""
     design = find_inlets(design)
     network, circuit = design.network, Circuit.of(design.network)
-    length = network.plan.plan_length_m
+    length = np.asarray(network.pipes.get("given_length_m", network.plan.plan_length_m), float)
     flow = solve_steady(circuit, length, minor_loss_k(design), design.basis).flow_lps
     devices = circuit.devices(*DEVICES)
     edges, lengths = np.concatenate([circuit.ends, devices]), np.concatenate([length, np.zeros(len(devices))])
@@ -56,49 +57,70 @@ def node_levels_m(design: Design) -> Floats:
     return design.at_nodes(design.stations["axis_m"])
 
 
+def pipe_lengths_m(design: Design) -> Floats:
+    """In 3D once the pipe is laid. Until then an EPANET model's own lengths stand."""
+    if design.profile is not None and "axis_m" in design.profile:
+        return design.profile.axis.length_m
+    return np.asarray(design.network.pipes.get("given_length_m", design.network.plan.length_m), float)
+
+
 def solve_flows(design: Design, same_fittings: bool = False) -> Design:
     """With a laid pipe, on its lengths in 3D and with its fittings, or else those of the last solve."""
-    network, level = design.network, node_levels_m(design)
-    circuit = Circuit.of(network, level_m=level)
-    length = design.stations.axis.length_m if design.profile is not None else network.plan.length_m
+    design = solve_ends(design, same_fittings)
+    if design.profile is None:
+        return design
+    head, axis = heads_along(design, design.pipes["end_heads_m"]), design.profile["axis_m"]
+    static = design.pipes["static_head_m"][design.profile["pipe"]]
+    return design.with_stations(head_m=head, pressure_m=head - axis, static_pressure_m=static - axis)
+
+
+def solve_ends(design: Design, same_fittings: bool = False) -> Design:
+    """The same, but for the nodes and the pipes' ends alone."""
+    network, level, length = design.network, node_levels_m(design), pipe_lengths_m(design)
+    circuit, count = Circuit.of(network, level_m=level), len(network.nodes)
     k = design.pipes["minor_loss_k"] if same_fittings else minor_loss_k(design)
     steady = solve_steady(circuit, length, k, design.basis)
-    flow = np.where(np.abs(steady.flow_lps) <= STILL_LPS, 0.0, steady.flow_lps)
-    start, end = steady.head_m[circuit.ends].T
-    # A shut pipe loses nothing: it stands at the head of the end that is open to it.
-    shut = (flow == 0) & (circuit.status != "open").to_numpy()
-    standing = np.fmax(start, end)
-    start, end = np.where(shut, standing, start), np.where(shut, standing, end)
-    design = design.with_pipes(
-        length_m=length,
-        minor_loss_k=k,
-        flow_lps=flow,
-        velocity_ms=velocity_ms(np.abs(flow) / 1000, network.pipes["inner_diameter_mm"].to_numpy() / 1000),
-        headloss_m=np.abs(start - end),
-    )
-
-    count = len(network.nodes)
-    inflow = np.bincount(network.ends[:, 1], np.nan_to_num(flow), count) - np.bincount(
-        network.ends[:, 0], np.nan_to_num(flow), count
-    )
-    exchanges = (network.is_kind(*OPEN_TO_AIR) | (network.nodes["draws_from"] >= 0).to_numpy()) & steady.balanced
     static_points, static_pipes = static_heads_m(circuit)
-    design = design.with_nodes(
+    design = with_flows(design, steady.flow_lps, steady.head_m[circuit.ends])
+    flow = np.where(circuit.live_pipes & ~steady.starved[circuit.ends].any(axis=1), design.pipes["flow_lps"], 0)
+    inflow = np.bincount(network.ends[:, 1], flow, count) - np.bincount(network.ends[:, 0], flow, count)
+    exchanges = network.is_kind(*OPEN_TO_AIR) | (network.nodes["draws_from"] >= 0).to_numpy()
+    if design.basis.hydraulics.pressure_driven:
+        design = design.with_nodes(deficit_lps=(circuit.demand_lps - steady.drawn_lps)[:count])
+    holds = network.is_kind("prv", "psv") & network.nodes["head_m"].notna().to_numpy()
+    return design.with_pipes(length_m=length, minor_loss_k=k, static_head_m=static_pipes).with_nodes(
         axis_m=level,
-        demand_lps=np.where(exchanges & circuit.live[:count], inflow, circuit.demand_lps[:count]),
+        demand_lps=np.where(exchanges & circuit.live[:count], inflow, steady.drawn_lps[:count]),
         head_m=steady.head_m[:count],
         head_in_m=np.where(circuit.inlet >= 0, steady.head_m[circuit.inlet], np.nan),
         pressure_m=steady.head_m[:count] - level,
         static_pressure_m=static_points[:count] - level,
         static_head_in_m=np.where(circuit.inlet >= 0, static_points[circuit.inlet], np.nan),
         flow_lps=steady.device_flow_lps,
+        setting=np.where(holds, circuit.held_head_m - level, network.nodes["setting"]),
+        inlet=inlet_ids(circuit.network, circuit.inlet >= 0),
+        unbalanced=(np.isnan(steady.head_m) & circuit.live & ~steady.starved)[:count] & (not steady.balanced),
     )
-    if design.profile is None:
-        return design
-    lines, axis = design.profile.lines, design.profile["axis_m"]
-    run = np.zeros(len(axis))
+
+
+def with_flows(design: Design, flow_lps: Floats, end_heads_m: Floats) -> Design:
+    pipes, flow = design.network.pipes, np.where(np.abs(flow_lps) <= STILL_LPS, 0.0, flow_lps)
+    # A shut pipe loses nothing: it stands at the head of the end that is open to it.
+    shut = (flow == 0) & (pipes["status"] != "open").to_numpy()
+    heads = np.where(shut[:, None], np.fmax(*end_heads_m.T)[:, None], end_heads_m)
+    return design.with_pipes(
+        flow_lps=flow,
+        velocity_ms=velocity_ms(np.abs(flow) / 1000, pipes["inner_diameter_mm"].to_numpy() / 1000),
+        headloss_m=np.abs(heads[:, 0] - heads[:, 1]),
+        end_heads_m=heads,
+    )
+
+
+def heads_along(design: Design, end_heads_m: Floats) -> Floats:
+    """At every station: a pipe loses its head evenly along its length."""
+    lines, (start, end) = design.stations.lines, end_heads_m.T
+    run = np.zeros(len(lines.xyz))
     run[lines.segments + 1] = np.linalg.norm(lines.steps, axis=1)
     run = np.cumsum(run)
     part = (run - run[lines.first][lines.line]) / (run[lines.last] - run[lines.first])[lines.line]
-    head = start[lines.line] + part * (end - start)[lines.line]
-    return design.with_stations(head_m=head, pressure_m=head - axis, static_pressure_m=static_pipes[lines.line] - axis)
+    return start[lines.line] + part * (end - start)[lines.line]

@@ -15,6 +15,7 @@ from rasante.topology.graph import nearest
 
 DEVICES = ("pump", "prv", "psv", "fcv", "check_valve", "break_tank")
 SHUT = ("closed", "shut", "off", "cerrada", "cerrado", "parada")
+AND = "; "  # between the ids of several inlets
 EQUAL = 0.98  # distances closer than this ratio do not tell two sources apart
 BESIDE = 0.25  # a pump this much nearer to one source draws from it, even if it is the higher
 
@@ -49,6 +50,15 @@ def inlet_legs(network: Network) -> Flags:
     return _as_drawn(network, network.pipes[["feeds_start", "feeds_end"]].to_numpy(bool))
 
 
+def inlet_ids(network: Network, devices: Flags) -> np.ndarray:
+    """By node: the pipes that feed each of these devices, in the form that ``inlet`` is read in."""
+    found, ids = np.full(len(network.nodes), None, object), network.pipes["id"].to_numpy(object)
+    for leg in np.flatnonzero(inlet_legs(network) & devices[network.ends]):
+        node = network.ends.flat[leg]
+        found[node] = ids[leg // 2] if found[node] is None else f"{found[node]}{AND}{ids[leg // 2]}"
+    return found
+
+
 def _as_drawn(network: Network, legs: Flags) -> Flags:
     legs = legs.reshape(-1, 2)
     return np.where(network.pipes["as_drawn"].to_numpy()[:, None], legs, legs[:, ::-1])
@@ -62,6 +72,7 @@ def _inlets(network: Network, node: Row, legs: Ints, problems: Problems) -> Flag
         named = named if named.any() else (pipes["source_id"] == device["inlet"]).to_numpy()
         if named.sum() > 1:  # the device stands on the named line: it works as that was drawn
             named = named & ((legs % 2 == 1) == pipes["as_drawn"].to_numpy())
+        named = named if named.any() else pipes["id"].isin(device["inlet"].split(AND)).to_numpy()
         if not named.any():
             problems.add("inlet_unknown", inlet=device["inlet"], **about)
         return named

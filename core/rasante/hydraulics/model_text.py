@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import count
 from typing import TYPE_CHECKING
+from unicodedata import combining, normalize
 
 import numpy as np
 
@@ -19,6 +22,7 @@ FORMULAS = {
     "manning": ("C-M", "manning_n"),
     **dict.fromkeys(("colebrook", "blasius", "swamee_jain"), ("D-W", "roughness_mm")),
 }
+_PLAIN = re.compile(r"(?!\[)[!#-:<-~]{1,31}")
 _STATUS = {"open": "Open", "closed": "Closed", "check": "CV"}
 
 
@@ -34,6 +38,27 @@ class Names:
     @classmethod
     def numbers(cls, points: int, links: int) -> Names:
         return cls(range(points), range(links))
+
+
+def epanet_ids(ids: Iterable[str]) -> list[str]:
+    """Distinct ids that every EPANET takes: at most 31 plain characters, with no space, semicolon or quote.
+
+    >>> epanet_ids(["Depósito alto", "Deposito_alto", "a;b"])
+    ['Deposito_alto~1', 'Deposito_alto', 'a_b']
+    """
+    names = list(ids)
+    first = {name: row for row, name in reversed(list(enumerate(names))) if _PLAIN.fullmatch(name)}
+    taken, kept = set(first), set(first.values())
+    for row in (row for row in range(len(names)) if row not in kept):
+        bare = "".join(letter for letter in normalize("NFKD", names[row]) if not combining(letter))
+        name = stem = re.sub(r"[^\w.:-]", "_", bare, flags=re.ASCII)[:24] or "_"
+        for number in count(1):
+            if name not in taken:
+                break
+            name = f"{stem}~{number}"
+        taken.add(name)
+        names[row] = name
+    return names
 
 
 def model_text(model: Model, names: Names | None = None) -> str:

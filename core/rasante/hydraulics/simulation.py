@@ -8,6 +8,7 @@ import numpy as np
 
 from rasante.hydraulics.epanet import UNTRUSTED, Code, Solver
 from rasante.model.arrays import Flags, Floats, Ints
+from rasante.topology.graph import components
 
 SUSPECT_M = 300.0  # across one link: time to look for a part that is cut off
 CHOKED_M = 3000.0  # EPANET forces any demand through a shut valve, at a loss like this or far more
@@ -35,7 +36,7 @@ class Simulation:
         self.solver, self.ends, self.points, self.links = solver, ends, points, links
         self.extra_lps = np.zeros(count)  # drawn beside the model's own demands; the caller's to set
         self.passed_lps = np.zeros(count)  # drawn by float valves
-        self._applied = np.zeros(solver.junctions)
+        self.added_lps = np.zeros(count)  # all that EPANET has now beside its own
         self._free = points[: solver.junctions]
 
     def correct(self, state: State) -> bool:
@@ -58,7 +59,7 @@ class Simulation:
             cut, shut = self._cut_off(state)
             if (cut & ~starved).any():
                 own[self._free] = self.solver.nodes(Code.EN_FULLDEMAND)[: len(self._free)] * self.solver.lps
-                own[self._free] -= self._applied
+                own[self._free] -= self.added_lps[self._free]
                 starved, blocking = starved | cut, blocking | shut
                 continue
             if not (np.abs(state.head_m[self.points]) < ABSURD_M).all():
@@ -78,9 +79,9 @@ class Simulation:
 
     def _draw(self, lps: Floats) -> None:
         wanted = lps[self._free]
-        for node in np.flatnonzero(wanted != self._applied).tolist():
+        for node in np.flatnonzero(wanted != self.added_lps[self._free]).tolist():
             self.solver.add_demand(node, float(wanted[node]))
-        self._applied = wanted
+        self.added_lps = lps
 
     def _read(self, starved: Flags, blocking: Flags) -> State:
         solver, state = self.solver, self._unbalanced()
@@ -102,8 +103,6 @@ class Simulation:
         overrun = self.overrun(state)
         if not ((drop > SUSPECT_M) | overrun).any():
             return state.starved, state.blocking
-        from rasante.topology.graph import components  # scipy is slow to import, and seldom needed here
-
         for link in np.flatnonzero(drop[self.links] > CHOKED_M).tolist():
             overrun[self.links[link]] |= self.solver.api.getlinktype(link + 1) in (Code.EN_FCV, Code.EN_PSV)
         passes = state.is_open & ~overrun

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rasante.model.arrays import Flags, Floats, Ints, Row
+from rasante.model.basis import Basis
 from rasante.model.findings import Finding, Severity
 from rasante.model.frame import LocalFrame
 from rasante.model.lines import Lines
@@ -28,7 +29,8 @@ class Project:
     ``pipes`` also has ``source_id`` (the user's id, or the feature's number), the catalogue's columns, and
     ``bow_m``: how far the line as drawn in the user's CRS strays from the straight one on the ground.
     ``nodes`` also has ``x`` and ``y``. ``layers`` holds the other input layers, with a ``geometry`` column of
-    shapely shapes in the local frame.
+    shapely shapes in the local frame. An EPANET model says itself which nodes its pipes join (``joints``), and it
+    has a ``basis`` of its own: the user's, with the model's formulas.
     """
 
     frame: LocalFrame
@@ -37,6 +39,8 @@ class Project:
     nodes: pd.DataFrame
     layers: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
+    joints: Ints | None = None
+    basis: Basis | None = None
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,12 @@ from __future__ import annotations
 from itertools import pairwise
 from math import exp
 
+import numpy as np
+
+from rasante.model.arrays import Values
 from rasante.model.units import WATER_KG_M3, G
 
+SEA_LEVEL_PA = 101325.0
 # °C and mm²/s. Source: Pavco Biaxial manual, kinematic viscosity.
 _VISCOSITY = ((0, 1.76), (10, 1.31), (12, 1.24), (20, 1.0), (30, 0.8), (40, 0.66), (60, 0.48), (80, 0.36), (100, 0.3))
 
@@ -30,3 +34,21 @@ def vapour_head_m(temperature_c: float) -> float:
     0.24
     """
     return 610.78 * exp(17.27 * temperature_c / (temperature_c + 237.3)) / (WATER_KG_M3 * G)
+
+
+def atmosphere_pa(altitude_m: Values) -> Values:
+    """The standard atmosphere, for the altitudes at which water is piped.
+
+    >>> round(float(atmosphere_pa(2000)))
+    79495
+    """
+    return SEA_LEVEL_PA * (1 - 2.25577e-5 * np.clip(altitude_m, -500, 6000)) ** 5.2559
+
+
+def atmosphere_m(altitude_m: Values) -> Values:
+    """The standard atmosphere as a head of water.
+
+    >>> round(float(atmosphere_m(0)), 2)
+    10.33
+    """
+    return atmosphere_pa(altitude_m) / (WATER_KG_M3 * G)

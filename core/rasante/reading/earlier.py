@@ -65,7 +65,7 @@ def as_input(pipes: Vector, nodes: Vector | None) -> tuple[Vector, Vector | None
     points = points.assign(
         head_m=points["head_m"].where(kind.isin(OPEN_TO_AIR)),
         demand_lps=points["demand_lps"].mask(kind.isin((*SOURCES, "pump")) | (points["demand_lps"].abs() < 1e-6)),
-        inlet=one_inlet.where(kind.isin(("pump", "prv", "break_tank"))),
+        inlet=points.get("inlet", one_inlet.where(kind.isin(("pump", "prv", "break_tank")))),
     )
     return drawn, replace(nodes, features=points.drop(columns=["min_pressure_m", "level_m"], errors="ignore"))
 

@@ -41,7 +41,7 @@ def points_of(vector: Vector, table: pd.DataFrame, frame: LocalFrame) -> tuple[p
     has_duty = points["curve"].notna() | points[["duty_flow_lps", "duty_head_m"]].notna().all(axis=1)
     for key, wrong in (
         ("pump_without_duty", (kind == "pump") & ~has_duty),
-        ("prv_without_setting", (kind == "prv") & points["setting"].isna()),
+        ("prv_without_setting", kind.isin(("prv", "psv", "fcv")) & points["setting"].isna()),
         ("pin_without_level", (kind == "level_pin") & points["axis_m"].isna()),
     ):
         if wrong.any():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import geopandas as gpd
@@ -22,6 +23,7 @@ from rasante.model.messages import Message, some
 from rasante.model.network import Project
 from rasante.reading import earlier, geometry, levels, spelling, units
 from rasante.reading.attributes import read_attributes
+from rasante.reading.inp import is_inp
 from rasante.reading.nodes import points_of, together
 from rasante.reading.selection import abandoned, column_named, selected
 from rasante.reading.sizes import sized
@@ -65,6 +67,11 @@ def read_project(
     An ``existing`` network has its given ``levels``, ``air_valves`` and ``drains`` among the project's layers.
     A further layer that is ``given`` by its name wins over the basis's and the project's own.
     """
+    if is_inp(pipes):
+        from rasante.reading.inp.project import inp_project
+
+        options: dict[str, Any] = {"bore_is_enough": bore_is_enough, "existing": existing, **given}
+        return inp_project(pipes, nodes, basis, crs, partial(read_project, **options), bore_is_enough)
     crs, problems = parse_crs(crs), Problems()
     is_result = earlier.is_result(pipes)
     if is_result:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from rasante.appurtenances.air_flow import atmosphere_pa
 from rasante.model.arguments import checked
 from rasante.model.arrays import Values
 from rasante.model.basis.surge import WaveFormula
 from rasante.model.errors import InputError
 from rasante.model.messages import Message
 from rasante.model.units import WATER_KG_M3, G
+from rasante.model.water import atmosphere_m
 
 NEAR = 0.05  # Mendiluce's "about 500 m" and "about 1,500 m"
 
@@ -114,15 +114,6 @@ def pump_inertia_kgm2(shaft_power_kw: Values, speed_rpm: Values) -> Values:
     """
     thousands = np.divide(speed_rpm, 1000)
     return 0.03768 * (shaft_power_kw / thousands**3) ** 0.9556 + 0.0043 * (shaft_power_kw / thousands) ** 1.48
-
-
-def atmosphere_m(altitude_m: Values) -> Values:
-    """The standard atmosphere as a head of water.
-
-    >>> round(float(atmosphere_m(0)), 2)
-    10.33
-    """
-    return atmosphere_pa(altitude_m) / (WATER_KG_M3 * G)
 
 
 def vapour_level_m(axis_m: Values) -> Values:

@@ -28,13 +28,18 @@ def connect(project: Project, basis: Basis) -> Design:
     points = name_points(project.nodes, project.frame)
     points = points if "outline" in points else points.assign(outline=None)
     marks, points = points[points["kind"].isin(MARKS)], points[~points["kind"].isin(MARKS)]
+    basis = project.basis or basis
     lines, rules = project.lines, basis.topology
     drawn_ends = lines.xyz[np.column_stack([lines.first, lines.last]).ravel(), :2]
     owner = ends_in_outlines(drawn_ends, points, rules.snap_m)
-    xy, findings = onto_pipes(lines, points, owner, rules)
-    end_xy = drawn_ends.copy()
-    end_xy[owner >= 0] = xy[owner[owner >= 0]]
-    places = snap(lines, end_xy, xy, project.pipes["bow_m"].to_numpy(), rules)
+    end_xy, findings = drawn_ends.copy(), list[Finding]()
+    if project.joints is None:
+        xy, findings = onto_pipes(lines, points, owner, rules)
+        end_xy[owner >= 0] = xy[owner[owner >= 0]]
+        places = snap(lines, end_xy, xy, project.pipes["bow_m"].to_numpy(), rules)
+    else:
+        no_tees = pd.DataFrame({"place": 0, "line": 0, "chainage_m": np.zeros(0)})
+        places = Places(np.append(project.joints, np.arange(len(points))), points[["x", "y"]].to_numpy(float), no_tees)
     places, spurs_m = _open_rings(lines, places)
     plan, parent, ends, drawn_m = _split(lines, places, owner >= 0)
     if not len(plan):
@@ -62,7 +67,8 @@ def connect(project: Project, basis: Basis) -> Design:
         findings += repairs
     network = _named_in_order(Network(project.frame, pipes, plan, nodes.assign(ground_m=np.nan), layers))
     findings += near_misses(network, rules.snap_m) if rules.snap_m else []
-    return Design(basis, network, findings=(*project.findings, *findings))
+    model = {name: table for name, table in layers.items() if name == "epanet_model"}
+    return Design(basis, network, layers=model, findings=(*project.findings, *findings))
 
 
 def _collapsed(project: Project, parent: Ints) -> list[Finding]:

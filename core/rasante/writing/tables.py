@@ -75,8 +75,11 @@ def _pipes(design: Design) -> pd.DataFrame:
     if design.profile is not None:
         profile, lines = design.profile, design.profile.axis
         highest, first = np.fmax(profile["pressure_m"], profile["static_pressure_m"]), profile.start[:-1]
+        lowest = profile["pressure_m"]
+        if "max_pressure_m" in profile:
+            lowest, highest = profile["min_pressure_m"], profile["max_pressure_m"]
         design = design.with_pipes(
-            min_pressure_m=np.minimum.reduceat(profile["pressure_m"], first),
+            min_pressure_m=np.minimum.reduceat(lowest, first),
             max_pressure_m=np.maximum.reduceat(highest, first),
             min_cover_m=np.minimum.reduceat(profile["cover_m"], first),
             max_cover_m=np.maximum.reduceat(profile["cover_m"], first),
@@ -87,9 +90,10 @@ def _pipes(design: Design) -> pd.DataFrame:
         level = start[plan.line] + (end - start)[plan.line] * plan.chainage_m / plan.plan_length_m[plan.line].clip(1e-9)
         lines = replace(plan, xyz=np.column_stack([plan.xyz[:, :2], level]))
     names = network.nodes["id"].to_numpy()
+    listed = {name: values for name, values in design.pipes.items() if np.ndim(values) < 2}
     shapes = shapely.linestrings(lines.xyz, indices=lines.line)
     ends = {"from_node": names[network.ends[:, 0]], "to_node": names[network.ends[:, 1]]}
-    return network.pipes.assign(**{**design.pipes, **ends}, geometry=shapes)
+    return network.pipes.assign(**{**listed, **ends}, geometry=shapes)
 
 
 def _nodes(design: Design) -> pd.DataFrame:

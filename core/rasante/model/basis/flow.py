@@ -15,7 +15,7 @@ from rasante.model.water import viscosity_m2s
 Headloss = Literal["colebrook", "hazen_williams", "manning", "blasius", "swamee_jain"]
 Condition = Literal["new", "in_service"]
 Id = Annotated[str, Field(coerce_numbers_to_str=True)]
-DESIGN, FIRE = "design", "fire_flow"  # the scenarios that the engine names itself
+DESIGN = "design"  # the scenario that the engine names itself
 
 
 class Hydraulics(Section):
@@ -144,6 +144,6 @@ class FlowTables(DemandTables):
         ):
             if given is not None and given not in known:
                 raise InputError(Message("flow_name_unknown", key=name, name=given, known=", ".join(known) or "-"))
-        for name in sorted({DESIGN, FIRE} & self.scenarios.keys()):
-            raise InputError(Message("scenario_reserved", name=name))
+        if DESIGN in self.scenarios:
+            raise InputError(Message("scenario_reserved", name=DESIGN))
         return self

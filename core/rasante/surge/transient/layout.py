@@ -12,7 +12,8 @@ from rasante.hydraulics.circuit import shutoff_head_m
 from rasante.hydraulics.friction import TURBULENT, colebrook
 from rasante.model.arrays import Flags, Floats, Ints
 from rasante.model.units import G
-from rasante.surge.formulas import atmosphere_m, pump_inertia_kgm2
+from rasante.model.water import atmosphere_m
+from rasante.surge.formulas import pump_inertia_kgm2
 from rasante.surge.transient.records import LINK, SITE
 from rasante.surge.zones import STILL_M3S, Zones
 from rasante.topology.graph import components
