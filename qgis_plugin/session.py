@@ -29,6 +29,7 @@ from .project.sources import crs_text
 from .results import layer_group, store
 from .results.result_file import ResultFile
 
+CATCH_UP_MS = 300  # once the map and the profile are drawn
 SETTLE_MS = 30  # one edit raises several signals
 
 
@@ -41,6 +42,7 @@ class Run:
     beside: Path | None = None  # the file that its result is named after, if not the project
     outdated: bool = False  # the input was edited while it ran
     started: float = field(default_factory=time.monotonic)
+    out: Path | None = None
     request: Request | None = None
 
 
@@ -60,12 +62,15 @@ class Session(QObject):
         self._waiting: Run | None = None
         self._repeat = Run("design", {})
         self._made: set[Path] = set()
-        self._saved_with: Path | None = None
+        self._saved_with: dict[str, set[Path]] = {}  # by QGIS project, the runs that it reads as saved
         self._scratch = Path(tempfile.mkdtemp(prefix="rasante-"))
         self._settle = QTimer(self)
         self._settle.setSingleShot(True)
         self._settle.setInterval(SETTLE_MS)
         self._settle.timeout.connect(self._run_again)
+        self._later = QTimer(self)
+        self._later.setSingleShot(True)
+        self._later.timeout.connect(self._catch_up)
         self.inputs.edited.connect(self._edited)
         project = QgsProject.instance()
         self._project_signals = [
@@ -80,6 +85,9 @@ class Session(QObject):
         for signal, slot in self._project_signals:
             signal.disconnect(slot)
         self.blockSignals(True)
+        while self._later.isActive():
+            self._later.stop()
+            self._catch_up()
         self._settle.stop()
         self.running = self._waiting = None
         self.inputs.close()
@@ -89,7 +97,8 @@ class Session(QObject):
 
     @property
     def idle(self) -> bool:
-        return not (self.running or self._settle.isActive() or self.findChildren(Work)) and self.engine.idle
+        timed = self._settle.isActive() or self._later.isActive()
+        return not (self.running or timed or self.findChildren(Work)) and self.engine.idle
 
     def scratch(self) -> Path:
         return Path(tempfile.mkdtemp(dir=self._scratch))
@@ -177,7 +186,7 @@ class Session(QObject):
             self._end(run, Reply(problem=str(error)))
             return
         home = (run.beside.parent, run.beside.stem) if run.beside else (self.inputs.folder, self.inputs.stem)
-        out = store.next_file(*home)
+        out = run.out = store.next_file(*home)
         folder = self.scratch()
         self._work(run, lambda: snapshot.write(folder), lambda values: self._send(run, snapshot, values, out, folder))
 
@@ -232,7 +241,14 @@ class Session(QObject):
         layer_group.show_result(result)
         self.result, self.published = result, published
         self.shown.emit()
-        store.sweep(self._made, (result.path, self._saved_with))
+        self._later.start(CATCH_UP_MS)
+
+    def _catch_up(self) -> None:
+        if self.result is not None and layer_group.catch_up(self.result):
+            self._later.start(0)
+        else:
+            coming = [self.running.out] if self.running else []
+            store.sweep(self._made, [*layer_group.files_read(), *self._saved_runs(), *coming])
 
     def open_result(self, path: Path) -> None:
         """Show a result that was made elsewhere, from a copy, so that its file stays free."""
@@ -242,20 +258,24 @@ class Session(QObject):
             copy.parent.mkdir(exist_ok=True)
             return ResultFile(shutil.copyfile(path, copy))
 
-        self._made.add(copy)
-        Work(self, read, lambda result: self.show(result, path), self._unreadable)
+        def show(result: ResultFile) -> None:
+            self._made.add(copy)
+            self.show(result, path)
+
+        Work(self, read, show, self._unreadable)
 
     def adopt_shown(self, *_: Any) -> None:
         """Take up the result that the map already has: a project was opened, or the plugin was loaded."""
         if path := layer_group.shown_file():
-            self._saved_with = path
-            self._made.add(path)
+            self._saved()
+            self._made |= layer_group.files_read()
             Work(self, lambda: ResultFile(path), self._adopted, self._unreadable)
 
     def _adopted(self, result: ResultFile) -> None:
         if result.path == layer_group.shown_file():
             self.result, self.published = result, store.published_file(result.path)
             self.shown.emit()
+            self._later.start(0)
 
     def _unreadable(self, error: Exception, trace: str) -> None:
         log(trace)
@@ -266,9 +286,12 @@ class Session(QObject):
         layer_group.remove_group()
         self.result = self.published = None
         self.shown.emit()
-        store.sweep(self._made, [self._saved_with])
+        store.sweep(self._made, self._saved_runs())
         self._made.clear()
         self._repeat = Run("design", {})
 
     def _saved(self) -> None:
-        self._saved_with = layer_group.shown_file()
+        self._saved_with[QgsProject.instance().fileName()] = layer_group.files_read()
+
+    def _saved_runs(self) -> set[Path]:
+        return {path for paths in self._saved_with.values() for path in paths}

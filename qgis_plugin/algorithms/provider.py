@@ -85,7 +85,10 @@ class Algorithm(QgsProcessingAlgorithm):
         return True, ""
 
     def prepareAlgorithm(self, given: dict[str, Any], context: Any, feedback: Any) -> bool:
-        self._snapshot = Given(self, given, context).snapshot()
+        try:
+            self._snapshot = Given(self, given, context).snapshot()
+        except ValueError as error:
+            raise QgsProcessingException(str(error)) from None
         return True
 
     def processAlgorithm(self, given: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:

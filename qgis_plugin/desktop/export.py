@@ -10,7 +10,7 @@ from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox, QWidget
 from ..algorithms.dialog import CommandDialog, to_ask
 from ..algorithms.kinds import file_filter
 from ..description import description
-from ..language import tr
+from ..language import language, tr
 from ..results.layer_group import result_layers
 from ..session import Run, Session
 
@@ -26,6 +26,10 @@ class ExportDialog(CommandDialog):
         named = session.published or session.inputs.folder / session.inputs.stem
         self._folder, self._stem = named.parent, named.stem.removesuffix("-result")
         self.fields["out"].setConfirmOverwrite(False)  # asked once, on Export, also for a name that was typed
+        self.fields["language"].removeItem(0)
+        self.fields["language"].setCurrentIndex(
+            self.fields["language"].findData(self._remembered.get(("export", "language"), language()))
+        )
         self.fields["to"].addItem(tr("Your own mapping file…", "Su propio archivo de correspondencia…"), _OWN)
         self.fields["to"].activated.connect(self._choose_mapping)
         self.fields["to"].currentIndexChanged.connect(self._follow_format)

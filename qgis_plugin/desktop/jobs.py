@@ -61,6 +61,7 @@ class Jobs:
     def _open_project(self, path: Path, terrain: Callable[[], list[QgsMapLayer]]) -> None:
         self._session.forget_result()
         files.open_project(self._session.inputs, path, terrain())
+        self._session.read_basis(lambda _: None)
         files.zoom_to(self._iface.mapCanvas(), self._session.inputs.layers["pipes"])
 
     def open_model(self) -> None:

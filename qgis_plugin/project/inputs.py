@@ -94,6 +94,7 @@ class Inputs(QObject):
             terrain=[layer.id() for layer in terrain],
             basis=basis and str(basis),
             basis_text="",
+            columns={},
             selected_only=selected_only,
         )
         self.keep_basis()

@@ -19,6 +19,8 @@ from . import files
 from .forms import OWN_FORM, by_rating, set_default, sizes
 from .sources import crs_text
 
+AUTO = "auto"
+
 
 class TerrainChoice(QWidget):
     """A raster, points or contours of the map, or a file that is then added to it."""
@@ -91,10 +93,12 @@ class NewProjectDialog(QDialog):
 
     def _list_sizes(self, *_: Any) -> None:
         listed = sizes(self.material.currentData())
-        near = min((dn for dn, _ in listed), key=lambda dn: abs(dn - (self.dn.currentData() or 160)))
-        fill(self.dn, {dn: f"DN {dn:g}" for dn in sorted({dn for dn, _ in listed})}, near)
-        ratings = sorted({rating for dn, rating in listed if dn == near}, key=by_rating)
-        fill(self.rating, dict(zip(ratings, ratings)), self.rating.currentData() or "PN16")
+        wanted, diameters = self.dn.currentData() or 160, sorted({dn for dn, _ in listed})
+        near = AUTO if wanted == AUTO else min(diameters, key=lambda dn: abs(dn - wanted))
+        fill(self.dn, {AUTO: tr("Least-cost DN", "DN de menor coste"), **{dn: f"DN {dn:g}" for dn in diameters}}, near)
+        ratings = sorted({rating for dn, rating in listed if near in (dn, AUTO)}, key=by_rating)
+        lightest = {AUTO: tr("Lightest class", "Clase más ligera")}
+        fill(self.rating, lightest | dict(zip(ratings, ratings)), self.rating.currentData() or "PN16")
 
     def _create(self) -> None:
         typed = self.file.filePath()
@@ -124,7 +128,7 @@ class NewProjectDialog(QDialog):
             QgsProject.instance().setCrs(self.crs.crs())
         files.open_project(self._session.inputs, path, self.terrain.layers)
         for name, value in {**pipe, "role": "main"}.items():
-            set_default(self._session.inputs.layers["pipes"], name, value)
+            set_default(self._session.inputs.layers["pipes"], name, None if value == AUTO else value)
         for layer in self.terrain.layers:
             seen = self._canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent())
             if not seen.contains(self._canvas.center()):

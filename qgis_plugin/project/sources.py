@@ -52,8 +52,19 @@ def tables_in(path: Path) -> list[str]:
 
 
 def terrain_source(layer: QgsMapLayer) -> Source | str:
-    """A raster, or a layer of points or contours."""
-    return Source(layer) if isinstance(layer, QgsVectorLayer) else str(layer.source())
+    """A raster, or a layer of points or contours. Raises ValueError if the engine would put it elsewhere."""
+    if isinstance(layer, QgsVectorLayer):
+        return Source(layer)
+    own = layer.dataProvider() and layer.dataProvider().crs()
+    if own and own.isValid() and own != layer.crs():
+        refusal = tr(
+            "The map shows {0} in {1}, but its file states {2}. Put the file right with Raster ▸ Projections ▸ "
+            "Assign projection, or set the layer back.",
+            "El mapa muestra {0} en {1}, pero su archivo indica {2}. Corrija el archivo con Ráster ▸ Proyecciones ▸ "
+            "Asignar proyección, o restablezca el SRC de la capa.",
+        )
+        raise ValueError(refusal.format(layer.name(), *(crs.userFriendlyIdentifier() for crs in (layer.crs(), own))))
+    return str(layer.source())
 
 
 def stated_crs(layer: QgsMapLayer) -> str | None:

@@ -36,6 +36,14 @@ def shown_file() -> Path | None:
     return file_of(result_layers().get("pipes"))
 
 
+def files_read() -> set[Path]:
+    return set(map(_file_read, result_layers().values()))
+
+
+def _file_read(layer: QgsVectorLayer) -> Path:
+    return Path(layer.source().partition("|")[0])
+
+
 def remove_group() -> None:
     QgsProject.instance().removeMapLayers([layer.id() for layer in result_layers().values()])
     if (group := marked_group(RESULT_GROUP)) is not None and not group.findLayers():
@@ -58,16 +66,19 @@ def table_layer(result: ResultFile, name: str) -> QgsVectorLayer:
 
 
 def show_result(result: ResultFile) -> None:
-    """What the user did to the layers is kept: their order, visibility and style."""
+    """What the user did to the layers is kept: their order, visibility, filter and style.
+
+    Each layer holds QGIS up for some 15 ms, so those that are not drawn are left to ``catch_up``.
+    """
     known, existing, project = description()["result"], result_layers(), QgsProject.instance()
     spatial = [name for name in known if known[name]["geometry"] and name in result.columns]
     wanted = sorted((name for name in spatial if name in result.filled or name in _ALWAYS), key=_height)
     kept = {name: layer for name, layer in existing.items() if name in result.columns}
     project.removeMapLayers([layer.id() for name, layer in existing.items() if name not in kept])
     for name, layer in kept.items():
-        layer.setDataSource(f"{result.path}|layername={name}", layer.name(), "ogr", QgsDataProvider.ProviderOptions())
-        _style(layer, result.styles[name])
-        layer.triggerRepaint()
+        node = project.layerTreeRoot().findLayer(layer)
+        if name == "pipes" or (node is not None and node.isVisible() and layer.isSpatial()):
+            _point_at(result, name, layer)
     group, first = _group(), not kept
     for name in [name for name in wanted if name not in kept]:
         layer = kept[name] = _new_layer(result, name)
@@ -78,6 +89,24 @@ def show_result(result: ResultFile) -> None:
         node.setItemVisibilityChecked(not (hidden or is_series(name)))
     if first:
         fold(group, False)
+
+
+def catch_up(result: ResultFile) -> bool:
+    """Point one more layer at the result. False once none is left."""
+    for name, layer in result_layers().items():
+        if name in result.columns and _file_read(layer) != result.path:
+            _point_at(result, name, layer)
+            return True
+    return False
+
+
+def _point_at(result: ResultFile, name: str, layer: QgsVectorLayer) -> None:
+    subset = layer.subsetString()
+    layer.setDataSource(f"{result.path}|layername={name}", layer.name(), "ogr", QgsDataProvider.ProviderOptions())
+    if subset:
+        layer.setSubsetString(subset)
+    _style(layer, result.styles[name])
+    layer.triggerRepaint()
 
 
 def time_field(name: str) -> str | None:

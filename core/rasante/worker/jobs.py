@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import json
 import sys
@@ -99,6 +100,8 @@ def self_test(caller: Caller) -> dict[str, Any]:
         summary = command(caller, ["design", *inputs, "--out", str(Path(folder, "result.gpkg")), "--json"])
     if not (summary["length_m"] > 0 and summary["layers"]["air_valves"] > 0):
         raise RuntimeError(f"the example came out wrong: {summary}")
+    gc.collect()
+    gc.freeze()  # the libraries are here to stay, and later collections need not walk through them
     return {"version": VERSION, "protocol": PROTOCOL, "python": sys.version.split()[0]}
 
 

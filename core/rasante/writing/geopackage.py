@@ -28,6 +28,7 @@ _STYLE = """insert into layer_styles (f_table_catalog, f_table_schema, f_table_n
 _REGISTER = "insert into gpkg_contents (table_name, data_type, identifier, srs_id) values (?, 'attributes', ?, 0)"
 _HASTE = {"OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_JOURNAL": "OFF"}
 _TYPES = {"f": "REAL", "i": "INTEGER", "O": "TEXT"}
+_SMALL_ROWS = 1000  # an index speeds up nothing here, and its tables and triggers slow every opening of the file
 _ROWS_AT_ONCE = 20_000
 
 
@@ -49,7 +50,9 @@ def write_geopackage(
             if shape is None and all(dtype.kind in _TYPES for dtype in table.dtypes):
                 tables[name] = table  # straight through SQLite is several times as fast
                 continue
-            pyogrio.write_dataframe(table, draft, name, "GPKG", geometry_type=shape, dataset_options={"VERSION": "1.2"})
+            indexed = side == "input" or len(table) > _SMALL_ROWS
+            options = {"dataset_options": {"VERSION": "1.2"}, "layer_options": {"SPATIAL_INDEX": indexed}}
+            pyogrio.write_dataframe(table, draft, name, "GPKG", geometry_type=shape, **options)
             key = name if side == "result" or name == "findings" else f"input_{name}"
             styles += [(name, *style) for style in layer_styles(known[name], table.columns, language, key)]
         with closing(sqlite3.connect(draft)) as db, db:

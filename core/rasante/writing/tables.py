@@ -40,11 +40,11 @@ def result_layers(design: Design) -> dict[str, pd.DataFrame]:
 def as_layer(table: pd.DataFrame, layer: fields.Layer, frame: LocalFrame) -> pd.DataFrame:
     """The layer's fields in their types, then the user's own columns, then the geometry."""
     table = table.reset_index(drop=True)
-    types = {"real": float, "integer": "Int64", "text": object, "datetime": "datetime64[ms]"}
+    given = dict(table.items())
     columns = {
-        name: (table[name] if name in table else pd.Series(None, table.index, object)).astype(types[field.type])
+        name: _typed(given.get(name), field.type, table.index)
         for name, field in layer.fields.items()
-        if name in table or not field.optional
+        if name in given or not field.optional
     }
     taken = {"fid", "geom", "geometry", *layer.fields}
     for column in (column for column in table if column.startswith(OWN)):
@@ -56,6 +56,16 @@ def as_layer(table: pd.DataFrame, layer: fields.Layer, frame: LocalFrame) -> pd.
     if layer.geometry is None:
         return gpd.GeoDataFrame(columns)
     return gpd.GeoDataFrame(columns, geometry=_shapes(table, layer.geometry.endswith("Z"), frame), crs=frame.crs)
+
+
+def _typed(column: pd.Series | None, kind: str, index: pd.Index) -> pd.Series | np.ndarray:
+    """A frame takes an array several times as fast as a series, but would guess the type of an array of text."""
+    if kind == "real":
+        return np.full(len(index), np.nan) if column is None else column.to_numpy(float, na_value=np.nan)
+    wanted = {"integer": "Int64", "text": object, "datetime": "datetime64[ms]"}[kind]
+    if column is None:
+        return pd.Series(None, index, wanted)
+    return column if column.dtype == wanted else column.astype(wanted)
 
 
 def _shapes(table: pd.DataFrame, with_z: bool, frame: LocalFrame) -> np.ndarray:

@@ -1,10 +1,17 @@
 """From the zip to a working engine, as a new user goes."""
 
+import hashlib
+import os
+import tarfile
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from unittest import mock
 
 import pyplugin_installer
 from qgis import utils
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsFeedback
 
 
 def _set_up(desk, dialog):
@@ -68,3 +75,28 @@ def step_a_failed_set_up_keeps_the_working_one(desk):
         assert interpreter() == working and Path(working).exists() and len(_engines(desk)) == 1
         desk.shot(f"set-up-failed-{Path(path).name}", dialog)
     dialog.reject()
+
+
+def step_uv_is_downloaded_and_its_checksum_held_to(desk):
+    """From a stand-in for its releases, on this machine."""
+    from rasante.engine import uv
+    from rasante.engine.failures import SetupError
+
+    served = desk.folder / "releases"
+    served.mkdir()
+    (served / "uv").write_bytes(b"the program")
+    with tarfile.open(served / uv.archive_name(), "w:gz") as archive:
+        archive.add(served / "uv", "uv-any/uv")
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=served))
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    address, found = f"http://127.0.0.1:{server.server_port}", []
+    with mock.patch.object(uv, "RELEASES", address), mock.patch.dict(os.environ, PATH=""):
+        for digest in ("0" * 64, hashlib.sha256((served / uv.archive_name()).read_bytes()).hexdigest()):
+            (served / f"{uv.archive_name()}.sha256").write_text(digest)
+            try:
+                found.append(Path(uv.find_uv("", QgsFeedback())).read_bytes())
+            except SetupError:
+                found.append(None)
+    server.shutdown()
+    (uv.home() / "uv").unlink()
+    assert found == [None, b"the program"]

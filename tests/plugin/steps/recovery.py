@@ -4,7 +4,7 @@ import os
 import signal
 
 from qgis import utils
-from qgis.core import QgsApplication, QgsProject
+from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProject
 from qgis.PyQt.QtWidgets import QDockWidget, QToolBar
 
 
@@ -45,6 +45,16 @@ def step_refused_input_names_the_layer(desk):
     assert ".gpkg" not in notice.text() and desk.session.result is before
     desk.shot("refused")
     pipes.rollBack()
+
+
+def step_a_terrain_that_the_map_shows_elsewhere_is_refused(desk):
+    (terrain,), before = desk.session.inputs.terrain, desk.session.result
+    own = terrain.crs()
+    terrain.setCrs(QgsCoordinateReferenceSystem("EPSG:23030"))
+    desk.plugin.actions.design.trigger()
+    desk.settle()
+    terrain.setCrs(own)
+    assert "EPSG:23030" in desk.plugin.panel.notice.text() and desk.session.result is before
 
 
 def step_a_run_is_cancelled(desk):
