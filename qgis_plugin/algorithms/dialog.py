@@ -59,7 +59,7 @@ class CommandDialog(QDialog):
             if parameter["required"] and values[name] in (None, "", []):
                 self.notice.say(tr("{0}: this is needed.", "{0}: es obligatorio.").format(title), "bad")
                 return
-            if isinstance(values[name], (str, float, int)) and name != "out":
+            if isinstance(values[name], (str, float, int)) and kind_of(parameter) != "out":
                 self._remembered[self._command, name] = values[name]
         if self.may_run(values):
             self.accept()

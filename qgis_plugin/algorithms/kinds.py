@@ -9,24 +9,13 @@ from ..description import description
 
 _SHAPES = {"pipes": "Line", "network": "Line", "nodes": "Point", "roads": "Line", "avoid": "Polygon"}
 _METAVARS = {"LAYER": "", "LINES": "Line", "POINTS": "Point", "POLYGONS": "Polygon", "AREAS": "Polygon"}
-_FILES = {
-    "gpkg": "GeoPackage",
-    "toml": "TOML",
-    "csv": "CSV",
-    "inp": "EPANET",
-    "pdf": "PDF",
-    "dxf": "DXF",
-    "xlsx": "Excel",
-    "html": "HTML",
-    "kmz": "KMZ",
-    "zip": "ZIP",
-}
+_FILES = {"gpkg": "GeoPackage", "inp": "EPANET", "xlsx": "Excel"}
 
 
 def kind_of(parameter: dict[str, Any]) -> str:
     """``layer``, ``terrain``, ``point``, ``crs``, ``format``, ``out``, ``folder``, ``file``, or else its own type."""
     name, metavar = parameter["name"], parameter["metavar"]
-    if name == "out":
+    if name in ("out", "plot"):
         return "folder" if metavar == "FOLDER" else "out"
     if shape_of(parameter) is not None:
         return "layer"

@@ -17,8 +17,8 @@ from ..engine.log import log_file
 from ..icons import icon
 from ..language import tr, worded
 from .arguments import arguments, command_help, parameter_help, parameter_title, parameters
-from .definitions import COUNTS, definitions, output_layers, outputs
-from .kinds import writes
+from .definitions import COUNTS, definitions, key_of, output_layers, outputs
+from .kinds import kind_of, writes
 from .values import Given, names_a_file
 
 _PICTURES = {"route": "route", "export": "export"}
@@ -110,7 +110,10 @@ class Algorithm(QgsProcessingAlgorithm):
             raise QgsProcessingException(self._snapshot.in_layer_names(reply.problem) + more)
         if "SHOW" in given and self.parameterAsBoolean(given, "SHOW", context):
             self._to_show = Path(values["out"])
-        return self._results(reply.answer, values.get("out"), feedback)
+        files = {
+            key_of(name): values.get(name) for name, each in parameters(self._command).items() if kind_of(each) == "out"
+        }
+        return files | self._results(reply.answer, values.get("out"), feedback)
 
     def _results(self, summary: dict[str, Any], out: str | None, feedback: Any) -> dict[str, Any]:
         failed = summary.pop("exit")

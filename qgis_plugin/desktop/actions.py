@@ -54,6 +54,7 @@ class Actions:
         self.live = make("live", self._switch_live, "live")
         self.live.setCheckable(True)
         self.export = make("export", jobs.export, "export")
+        self.adopt = make("adopt", jobs.adopt, "mActionEditTable")
         self.keep = make("keep", jobs.keep, "mActionFileSaveAs")
         self.compare = make("compare", lambda: ComparisonDialog(window, session).open(), "compare")
 
@@ -62,7 +63,7 @@ class Actions:
         self.run_menu = self._menu(tr("Calculate", "Calcular"), self._list_commands, "design")
         self.tables_menu = self._menu(tr("Tables", "Tablas"), self._list_tables, "mActionOpenTable")
         self.result_menu, self.project_menu = QMenu(self.menu), QMenu(self.menu)
-        self.result_menu.addActions([self.export, self.keep, self.compare, self.tables_menu.menuAction()])
+        self.result_menu.addActions([self.export, self.adopt, self.keep, self.compare, self.tables_menu.menuAction()])
         self.project_menu.addActions([self.example, self.new, self.open, self.layers, self.model])
         for group in (
             self.project_menu.actions(),
@@ -82,6 +83,7 @@ class Actions:
             (self.project_menu.actions(), ready),
             ([self.basis, self.trace, self.place, self.design, self.live, *(m.menuAction() for m in menus)], begun),
             ([self.export, self.keep, self.tables_menu.menuAction()], ready and shown),
+            ([self.adopt], self._jobs.may_adopt()),
             ([self.route], begun and "route" in known),
             ([self.model], ready and "solve" in known),
             ([self.compare], ready and "compare" in known),

@@ -11,11 +11,15 @@ from qgis.PyQt.QtWidgets import QFileDialog
 
 from ..algorithms.dialog import CommandDialog, to_ask
 from ..algorithms.kinds import file_filter
+from ..description import description
 from ..engine.environment import home
 from ..language import tr
 from ..project import files
+from ..project.adoption import SIZE, adopt_sizes
+from ..project.forms import OWN_FORM
 from ..project.layers_dialog import LayersDialog
 from ..project.sources import tables_in
+from ..project.tracing import start_editing
 from ..results import layer_group
 from ..results.result_file import stamps
 from ..session import Run, Session
@@ -70,14 +74,28 @@ class Jobs:
             alone: dict[str, Any] = {"terrain": [], "basis": None}  # the project's have nothing to do with this model
             self._session.start(Run("solve", {**values, **alone}, beside=Path(values["network"])))
 
-        CommandDialog(self._window, "solve", ["network", "crs"], run).open()
+        CommandDialog(self._window, "solve", ["network", *to_ask("solve", "out")], run).open()
 
     def run(self, command: str) -> None:
         """On the project. It asks first only when it has options of its own."""
-        if names := [] if command in ("design", "check", "solve") else to_ask(command, "out", "crs"):
+        if names := to_ask(command, "out", "crs", *description()["input"]):
             CommandDialog(self._window, command, names, lambda values: self._session.start(Run(command, values))).open()
         else:
             self._session.start(Run(command, {}))
+
+    def may_adopt(self) -> bool:
+        """Only in Rasante's own layers: a user's columns may be in other units."""
+        pipes, result = self._session.inputs.layers.get("pipes"), self._session.result
+        ours = pipes is not None and pipes.customProperty(OWN_FORM) and {*SIZE, "id"} <= set(pipes.fields().names())
+        return bool(ours and result is not None and result.about.get("command") in ("size", "design"))
+
+    def adopt(self) -> None:
+        pipes = self._session.inputs.layers["pipes"]
+        if start_editing(pipes, self._session):
+            changed = adopt_sizes(pipes, layer_group.result_layers()["pipes"])
+            self._iface.setActiveLayer(pipes)
+            done = tr("Pipes changed: {0}. Undo brings them back.", "Tuberías cambiadas: {0}. Deshacer las restablece.")
+            self._session.say(done.format(changed), "stale" if changed else "plain")
 
     def export(self) -> None:
         if self._session.result is not None:

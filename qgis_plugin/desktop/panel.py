@@ -42,6 +42,9 @@ class Panel(QgsDockWidget):
         self._file: Path | None = None
         self.notice, self.open_file = Notice(), QPushButton()
         self.open_file.clicked.connect(lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._file))))
+        self.adopt = QPushButton(actions.adopt.text())
+        self.adopt.setToolTip(actions.adopt.statusTip())
+        self.adopt.clicked.connect(actions.adopt.trigger)
         self.open_file.hide()
         self.summary, self.findings = Summary(iface, session), FindingsList(session, iface.mapCanvas())
         self.welcome, self.controls, self.working = self._welcome(), self._controls(), self._working()
@@ -53,7 +56,15 @@ class Panel(QgsDockWidget):
         body.setMinimumWidth(300)
         layout = QVBoxLayout(body)
         layout.setContentsMargins(8, 6, 8, 6)
-        for widget in (self.welcome, self.controls, self.working, self.notice, self.open_file, self.summary):
+        for widget in (
+            self.welcome,
+            self.controls,
+            self.working,
+            self.notice,
+            self.open_file,
+            self.adopt,
+            self.summary,
+        ):
             layout.addWidget(widget)
         layout.addWidget(self.findings, 1)
         layout.addWidget(self._space, 1)
@@ -137,6 +148,7 @@ class Panel(QgsDockWidget):
 
     def say(self, text: str, tone: str = "plain", file: Path | None = None) -> None:
         self.notice.say(text, tone)
+        self.adopt.hide()
         self._file = file
         self.open_file.setVisible(file is not None)
         if file:
@@ -183,6 +195,7 @@ class Panel(QgsDockWidget):
             self.say(tr("Cancelled.", "Cancelado."))
         elif run is not None and not run.then:
             errors, seconds = reply.answer["findings"]["error"], number(time.monotonic() - run.started, 1)
+            plot = Path(run.values["plot"]) if run.values.get("plot") else None
             done = worded("outcomes", run.command, tr("Done", "Hecho"))
             verdict = (
                 tr("Errors to resolve: {0}.", "Errores por resolver: {0}.")
@@ -197,6 +210,11 @@ class Panel(QgsDockWidget):
                         "No se pudo escribir su archivo: está ocupado o en uso. Use Guardar este diseño como…",
                     )
                 )
-            self.say("\n".join(lines), "stale" if errors or len(lines) > 1 else "good")
+            self.say(
+                "\n".join(lines),
+                "stale" if errors or len(lines) > 1 else "good",
+                plot if plot and plot.exists() else None,
+            )
+            self.adopt.setVisible(run.command == "size" and self._actions.adopt.isEnabled())
             if run.outdated:
                 self._edited()

@@ -23,7 +23,7 @@ from ..algorithms.dialog import CommandDialog, to_ask
 from ..language import tr
 from ..pick_tool import PickTool
 from ..project.sources import ON_PIPE_M, crs_text
-from ..project.tracing import SNAP_PIXELS
+from ..project.tracing import SNAP_PIXELS, start_editing
 from ..session import Run, Session
 
 
@@ -89,11 +89,13 @@ class Routing(QObject):
             return
         pipes = layers["pipes"]
         ends = [end for end in self._copies(route, "nodes", nodes) if not _on_network(end, nodes, (pipes, nodes))]
+        if not (start_editing(nodes, session) and start_editing(pipes, session)):
+            return
         for layer, features in ((nodes, ends), (pipes, self._copies(route, "pipes", pipes))):
-            if features and not _append(layer, features):
-                refusal = tr("The layer {0} cannot be edited.", "La capa {0} no se puede editar.")
-                session.say(refusal.format(layer.name()), "bad")
-                return
+            layer.beginEditCommand(tr("Route", "Trazado"))
+            layer.addFeatures(features)
+            layer.endEditCommand()
+            layer.triggerRepaint()
         self._iface.setActiveLayer(pipes)
         session.start(Run("design", {}))
 
@@ -121,13 +123,3 @@ def _on_network(node: QgsFeature, home: QgsVectorLayer, layers: tuple[QgsVectorL
         ):
             return True
     return False
-
-
-def _append(layer: QgsVectorLayer, features: list[QgsFeature]) -> bool:
-    if not (layer.isEditable() or layer.startEditing()):
-        return False
-    layer.beginEditCommand(tr("Route", "Trazado"))
-    added = bool(layer.addFeatures(features))
-    (layer.endEditCommand if added else layer.destroyEditCommand)()
-    layer.triggerRepaint()
-    return added

@@ -46,7 +46,7 @@ class Summary(QWidget):
         self.colours.activated.connect(lambda _: views.colour_by(self.colours.currentData()))
         self.cases.activated.connect(self._show_case)
         self._form.addRow(tr("Colour by", "Color según"), self.colours)
-        self._form.addRow(tr("Scenario", "Escenario"), self.cases)
+        self._form.addRow(tr("Scenario", "Hipótesis"), self.cases)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addLayout(grid)

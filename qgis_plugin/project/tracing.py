@@ -16,6 +16,13 @@ from .forms import CARRIED, OWN_FORM, set_default
 SNAP_PIXELS = 14
 
 
+def start_editing(layer: QgsVectorLayer, session: Session) -> bool:
+    if layer.isEditable() or layer.startEditing():
+        return True
+    session.say(tr("The layer {0} cannot be edited.", "La capa {0} no se puede editar.").format(layer.name()), "bad")
+    return False
+
+
 class Tracing(QObject):
     def __init__(self, iface: Any, session: Session) -> None:
         super().__init__()
@@ -54,13 +61,9 @@ class Tracing(QObject):
     def _start(self, layer: QgsVectorLayer) -> None:
         self._snap()
         self._iface.setActiveLayer(layer)
-        if layer.isEditable() or layer.startEditing():
+        if start_editing(layer, self._session):
             self._iface.actionAddFeature().trigger()
             self._iface.mapCanvas().setFocus(Qt.FocusReason.OtherFocusReason)
-        else:
-            self._session.say(
-                tr("The layer {0} cannot be edited.", "La capa {0} no se puede editar.").format(layer.name()), "bad"
-            )
 
     def _snap(self) -> None:
         """To the pipes and nodes, beside whatever the user already snaps to."""

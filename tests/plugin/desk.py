@@ -97,6 +97,10 @@ class Desk:
         self.settle()
         assert self.session.result is not None
 
+    def choose(self, menu, text):
+        menu.aboutToShow.emit()
+        next(entry for entry in menu.actions() if entry.text() == text).trigger()
+
     def dialog(self, name):
         """The open window of this class."""
 

@@ -11,11 +11,6 @@ from rasante.language import worded
 from rasante.results.layer_group import result_layers
 
 
-def _pick(menu, text):
-    menu.aboutToShow.emit()
-    next(entry for entry in menu.actions() if entry.text() == text).trigger()
-
-
 def _export(desk, to):
     desk.plugin.actions.export.trigger()
     dialog = desk.dialog("ExportDialog")
@@ -36,7 +31,7 @@ def step_a_design_is_exported(desk):
 
 def step_a_zone_of_ground_is_drawn_and_honoured(desk):
     keep_result(desk.session, desk.example_folder / "plain")
-    _pick(desk.plugin.actions.layer_menu, description()["input"]["ground"][desk.plan["language"]])
+    desk.choose(desk.plugin.actions.layer_menu, description()["input"]["ground"][desk.plan["language"]])
     desk.settle()
     ground, extent = desk.session.inputs.layers["ground"], desk.session.inputs.layers["pipes"].extent()
     middle, (west, south, east, north) = (

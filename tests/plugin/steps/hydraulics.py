@@ -1,0 +1,135 @@
+"""Check, size, scenarios, and an EPANET model on the time slider."""
+
+from collections import Counter
+
+from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer, QgsVectorLayerTemporalContext
+from rasante.desktop.comparison import keep_result
+from rasante.language import worded
+from rasante.results.layer_group import result_layers
+
+MODEL = """[JUNCTIONS]
+J1 20 0
+J2 15 10 day
+[RESERVOIRS]
+R 80
+[PIPES]
+P1 R J1 900 200 130
+P2 J1 J2 700 150 130
+[PATTERNS]
+day 0.5 1.0 2.0 1.5
+[TIMES]
+Duration 3:00
+[OPTIONS]
+Units LPS
+[COORDINATES]
+R 412000 4189000
+J1 412700 4189500
+J2 413400 4189400
+[END]
+"""
+
+
+def _calculate(desk, command):
+    desk.choose(desk.plugin.actions.run_menu, worded("commands", command))
+
+
+def _show_case(desk, index):
+    cases = desk.plugin.panel.summary.cases
+    cases.setCurrentIndex(index)
+    cases.activated.emit(index)
+
+
+def _lengths(desk):
+    lengths = Counter()
+    for pipe in desk.session.result.pipes.values():
+        lengths[pipe["dn"], pipe["pressure_class"]] += pipe["length_m"]
+    return lengths
+
+
+def _ticked(name):
+    return QgsProject.instance().layerTreeRoot().findLayer(result_layers()[name]).isVisible()
+
+
+def step_a_scenario_takes_the_place_of_the_design(desk):
+    desk.example()
+    with desk.session.inputs.basis.open("a", encoding="utf-8") as basis:
+        basis.write('\n[scenarios.Peak]\ndemand_factor = 1\n[scenarios."Night\'s"]\ndemand_factor = 0.25\n')
+    _calculate(desk, "solve")
+    desk.ok(desk.dialog("CommandDialog"))
+    desk.settle()
+    assert desk.session.result.about["command"] == "solve" and "air_valves" not in result_layers()
+    drawn = []
+    for name in ("Peak", "Night's"):
+        _show_case(desk, desk.plugin.panel.summary.cases.findText(name))
+        nodes = result_layers()["scenario_nodes"].getFeatures()
+        drawn.append(sum(node["demand_lps"] for node in nodes if node["kind"] == "demand"))
+    assert abs(drawn[1] / drawn[0] - 0.25) < 1e-6
+    assert _ticked("scenario_pipes") and not _ticked("pipes")
+    desk.shot("scenario")
+    _show_case(desk, 0)
+    assert _ticked("pipes") and not _ticked("scenario_pipes")
+
+
+def step_diameters_are_chosen_and_adopted(desk):
+    desk.example()
+    pipes = desk.session.inputs.layers["pipes"]
+    before = [pipe["dn"] for pipe in pipes.getFeatures()]
+    _calculate(desk, "size")
+    dialog = desk.dialog("CommandDialog")
+    desk.shot("size", dialog)
+    desk.ok(dialog)
+    desk.settle()
+    chosen = _lengths(desk)
+    assert desk.session.result.about["command"] == "size"
+    desk.shot("sized")
+    desk.click(desk.plugin.panel.adopt)
+    assert [pipe["dn"] for pipe in pipes.getFeatures()] != before
+    desk.plugin.actions.design.trigger()
+    desk.settle()
+    assert _lengths(desk).keys() == chosen.keys()
+    assert all(abs(length - chosen[size]) < 1 for size, length in _lengths(desk).items())
+    pipes.undoStack().undo()
+    assert [pipe["dn"] for pipe in pipes.getFeatures()] == before
+
+
+def step_a_design_is_checked_as_an_existing_main(desk):
+    """Its own pipes, which have levels, held to a deeper cover than they were laid to."""
+    keep_result(desk.session, desk.example_folder / "built.gpkg")
+    inputs = desk.session.inputs
+    built = {
+        name: QgsVectorLayer(f"{desk.example_folder}/built.gpkg|layername={name}", name) for name in ("pipes", "nodes")
+    }
+    QgsProject.instance().addMapLayers(list(built.values()))
+    (desk.example_folder / "built.toml").write_text("[cover]\nmin_m = 1.4\n")
+    inputs.choose(built, inputs.terrain)
+    _calculate(desk, "check")
+    desk.settle()
+    assert desk.session.result.about["command"] == "check"
+    assert "cover_min" in {finding["rule"] for finding in desk.session.result.findings}
+    desk.shot("checked")
+
+
+def step_an_epanet_model_plays_on_the_time_slider(desk):
+    desk.clear()
+    (desk.folder / "model.inp").write_text(MODEL)
+    desk.plugin.actions.model.trigger()
+    dialog = desk.dialog("CommandDialog")
+    dialog.fields["network"].setFilePath(str(desk.folder / "model.inp"))
+    dialog.fields["extended"].setChecked(True)
+    desk.shot("model", dialog)
+    desk.ok(dialog)
+    desk.settle()
+    assert set(desk.session.result.pipes) == {"P1", "P2"} and (desk.folder / "model-result.gpkg").exists()
+    _show_case(desk, desk.plugin.panel.summary.cases.count() - 1)
+    layer, context, flows = result_layers()["period_pipes"], QgsVectorLayerTemporalContext(), []
+    context.setLayer(layer)
+    for frame in range(4):
+        desk.canvas.temporalController().setCurrentFrameNumber(frame)
+        shown = layer.temporalProperties().createFilterString(context, desk.canvas.temporalRange())
+        flows.append(
+            [round(pipe["flow_lps"], 3) for pipe in layer.getFeatures(QgsFeatureRequest().setFilterExpression(shown))]
+        )
+    desk.shot("period")
+    assert flows == [[5, 5], [10, 10], [20, 20], [15, 15]], flows
+    _show_case(desk, 0)
+    assert not desk.canvas.mapSettings().isTemporal()
