@@ -53,7 +53,7 @@ def _ticked(name):
 def step_a_scenario_takes_the_place_of_the_design(desk):
     desk.example()
     with desk.session.inputs.basis.open("a", encoding="utf-8") as basis:
-        basis.write('\n[scenarios.Peak]\ndemand_factor = 1\n[scenarios."Night\'s"]\ndemand_factor = 0.25\n')
+        basis.write('\n[scenarios.Peak]\nfactor = 1\n[scenarios."Night\'s"]\nfactor = 0.25\n')
     _calculate(desk, "solve")
     desk.ok(desk.dialog("CommandDialog"))
     desk.settle()
