@@ -45,9 +45,9 @@ def test_it_needs_nothing_outside_itself_and_users_text_is_no_markup(made):
 def test_every_formula_gives_its_printed_result(made):
     worked = list(sums(Page(made("report")).texts))
     assert {"mm", "l/s", "m"} <= {unit.rstrip(".,") for *_, unit in worked}
-    for value, printed, unit in worked:
+    for value, printed, _ in worked:
         last_digit = 10.0 ** -len(printed.rstrip(".").partition(".")[2])
-        assert value * (1000 if unit == "mm" else 1) == pytest.approx(float(printed.rstrip(".")), 0.01, last_digit)
+        assert value == pytest.approx(float(printed.rstrip(".")), 0.01, last_digit)
 
 
 def test_every_valve_has_its_working(works, made):

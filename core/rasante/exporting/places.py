@@ -75,10 +75,27 @@ def placed(job: Job) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True) if parts else empty
 
 
-def places(lines: Alignments) -> pd.DataFrame:
+def finding_mark(row: int) -> str:
+    return f"F{row + 1}"
+
+
+def _errors(job: Job) -> pd.DataFrame:
+    """The errors that lie at a point of a pipe, like placed things."""
+    table = job.layers["findings"].reset_index(drop=True)
+    table = table.assign(pipe=job.pipe_rows(table["feature_id"]))
+    table = table[(table["severity"] == "error") & (table["pipe"] >= 0) & table["chainage_m"].notna()]
+    x, y, z = job.axis.at(table["pipe"].to_numpy(), table["chainage_m"].to_numpy(float)).T
+    marks = [finding_mark(row) for row in table.index]
+    about = {"layer": "findings", "symbol": "error", "id": marks, "mark": marks, "level_m": np.nan}
+    return pd.DataFrame(table[["pipe", "chainage_m"]]).assign(**about, caption=table["rule"], x=x, y=y, z=z)
+
+
+def places(lines: Alignments, with_errors: bool = False) -> pd.DataFrame:
     """By line and chainage. What stands on a junction is listed on every line that meets there."""
     job = lines.job
     things = placed(job)
+    if with_errors and len(errors := _errors(job)):
+        things = pd.concat([things, errors], ignore_index=True) if len(things) else errors
     pipe, chainage = things["pipe"].to_numpy(np.int64), things["chainage_m"].to_numpy(float)
     length = job.axis.plan_length_m
     at_end = chainage > length[pipe] / 2
@@ -91,11 +108,15 @@ def places(lines: Alignments) -> pd.DataFrame:
     legs = pd.DataFrame(
         {"node": job.ends.ravel(), "line": lines.line[leg_pipe], "at": leg_at.round(4)}
     ).drop_duplicates()
-    shared = things[on_node & (things["layer"] != "bends")].rename(columns={"line": "own"}).drop(columns="at")
+    shared = (
+        things[on_node & (~things["layer"].isin(["bends", "findings"]))]
+        .rename(columns={"line": "own"})
+        .drop(columns="at")
+    )
     shared = shared.merge(legs, on="node").query("own != line")
     parts = [part[COLUMNS] for part in (_nodes(lines, legs), things, shared) if len(part)]
     table = pd.concat(parts, ignore_index=True) if parts else things[COLUMNS]
-    rank = {name: rank for rank, name in enumerate(("nodes", *SYMBOL_OF))}
+    rank = {name: rank for rank, name in enumerate(("nodes", "findings", *SYMBOL_OF))}
     return table.assign(rank=table["layer"].map(rank)).sort_values(["line", "at", "rank"], ignore_index=True)
 
 

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 from rasante.exporting.alignments import Alignments
 from rasante.exporting.job import Job
+from rasante.exporting.places import finding_mark
 from rasante.exporting.wording import Wording, missing, printable
 from rasante.model import bundled, fields
 
@@ -58,7 +59,7 @@ def columns(job: Job, layer: str, table: pd.DataFrame | None = None, only: Itera
             unit = words.unit_of(layer, field)
             whole = field.type == "integer" or (unit is None and (values.dropna() % 1 == 0).all())
             decimals = unit.decimals if unit else 0 if whole else None if values.abs().max() < 0.1 else 2
-            if name == "dn" or name.endswith("_dn"):
+            if (name in ("dn", "pn_bar") or name.endswith("_dn")) and (unit is None or unit.factor == 1):
                 decimals = None
             found.append(
                 Column(
@@ -83,7 +84,7 @@ def schedule(lines: Alignments, layer: str, only: Iterable[str] | None = None) -
     pipe = job.pipe_rows(table[on])
     at = np.sort([lines.along(pipe, table[name].to_numpy(float)) for name in reach], axis=0)
     line, known = lines.line[pipe], (pipe >= 0) & ~np.isnan(at[0])
-    order = np.arange(len(table)) if layer == "findings" or "time_s" in table else np.lexsort((at[0], line))
+    order = np.arange(len(table)) if layer == "findings" else np.lexsort((at[0], line))
     names = [lines.name(line[row]) if pipe[row] >= 0 else None for row in order]
     chainages = [" – ".join(map(job.words.chainage, at[:, row])) if known[row] else None for row in order]
     place = [
@@ -91,9 +92,10 @@ def schedule(lines: Alignments, layer: str, only: Iterable[str] | None = None) -
         Column("at", job.words("line_chainage"), pd.Series(chainages, order)),
     ]
     rest = columns(job, layer, table.reset_index(drop=True).iloc[order], only)
-    first = int(bool(rest) and rest[0].name in ("mark", "severity", "point_id"))
-    marks = [column for column in rest if column.name == "mark"] or rest[:first]
-    return [*marks, *place, *(column for column in rest if not any(column is mark for mark in marks))]
+    marks = [column for column in rest if column.name == "mark"]
+    if layer == "findings":
+        marks = [Column("mark", job.words("number"), pd.Series([finding_mark(row) for row in order]))]
+    return [*marks, *place, *(column for column in rest if column.name != "mark")]
 
 
 def settings(job: Job) -> list[Setting]:

@@ -28,8 +28,8 @@ from rasante.writing.atomic import replacing
 MOST_ROWS = 1_000_000
 TOP = 3  # the row of the headings, under a title and a note
 FIRST = ("air_valves", "drains", "line_valves", "hydrants", "bends", "thrust_blocks", "test_sections")
-# Setting out has the profile's levels, and the blocks have their footprints' sizes.
-LEFT_OUT = ("profile", "block_footprints")
+# Setting out has the profile's levels, the blocks have their footprints' sizes, and the report has the graphs.
+LEFT_OUT = ("profile", "block_footprints", "surge_history")
 LOOKS: dict[str, dict[str, Any]] = {
     "plain": {},
     "wrapped": {"text_wrap": True},

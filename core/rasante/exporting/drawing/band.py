@@ -10,6 +10,7 @@ import pandas as pd
 from rasante.exporting.alignments import Alignments
 from rasante.exporting.drawing.canvas import PITCH, Canvas, spread, text_width
 from rasante.exporting.drawing.layout import BAND_ROWS, Layout, Panel
+from rasante.exporting.drawing.stretches import Stretch
 from rasante.model.arrays import Floats
 
 SAME_M = 0.05
@@ -32,7 +33,7 @@ class Band:
 
     def _columns(self, places: pd.DataFrame) -> tuple[Floats, Floats]:
         start, end, pitch = self.panel.start_m, self.panel.end_m, 1.05 * PITCH * self.size
-        valves = places["at"][~places["layer"].isin(["bends", "thrust_blocks"])].to_numpy(float)
+        valves = places["at"][~places["layer"].isin(["bends", "findings"])].to_numpy(float)
         inner = np.unique(np.concatenate([self.breaks, valves]))
         inner = inner[(inner > start + SAME_M) & (inner < end - SAME_M)]
         inner = inner[np.diff(inner, prepend=-np.inf) > SAME_M]
@@ -47,7 +48,7 @@ class Band:
         along, across = np.append(along, regular), np.append(across, self.layout.x(self.panel, regular))
         return np.sort(along), np.sort(across)
 
-    def draw(self, stations: pd.DataFrame) -> None:
+    def draw(self, stations: pd.DataFrame, stretches: dict[str, list[Stretch]]) -> None:
         canvas, words, size, paper = self.canvas, self.words, self.size, self.layout.paper
         canvas.box("frame", (self.panel.left, paper.band_bottom, self.right, paper.band_top))
         canvas.line("rule", (self.left, paper.band_bottom), (self.left, paper.band_top))
@@ -64,6 +65,10 @@ class Band:
             self._figures(name, [words.bare(value, "m") for value in np.interp(inside, stations["at"], stations[name])])
         self._grades()
         self._pipes()
+        for row, runs in stretches.items():
+            for start, end, text in runs:
+                if end > self.panel.start_m + SAME_M and start < self.panel.end_m - SAME_M:
+                    self._stretch(row, start, end, text)
 
     def _figures(self, row: str, figures: list[str]) -> None:
         top, bottom = self.rows[row]
@@ -85,6 +90,16 @@ class Band:
             self.canvas.text(centre, middle, texts[0], size, align=0.5)
         elif right - left >= PITCH * size:
             self.canvas.text(centre, middle, texts[0], size, align=0.5, upright=True, room=top - bottom - 0.6)
+
+    def _stretch(self, row: str, start_m: float, end_m: float, text: str) -> None:
+        """With its chainages where they fit."""
+        (top, bottom), size = self.rows[row], 0.9 * self.size
+        left, right = np.interp([start_m, end_m], self.columns_m, self.columns_x)
+        for x in (left, right):
+            self.canvas.line("rule", (x, top), (x, bottom))
+        whole = f"{text} ({self.words.chainage(start_m, 0)} – {self.words.chainage(end_m, 0)})"
+        text = whole if text_width(whole, size) < right - left - 1 else text
+        self.canvas.text((left + right) / 2, (top + bottom) / 2, text, size, align=0.5, room=right - left - 0.6)
 
     def _grades(self) -> None:
         """A grade that runs on to another sheet is given whole on each."""

@@ -49,6 +49,7 @@ PENS = {
     "bends": Pen("#000000", 0.25),
     "blocks": Pen("#505050", 0.25),
     "crossings": Pen("#6a1b9a", 0.25),
+    "errors": Pen("#e00000", 0.35),
     "nodes": Pen("#000000", 0.25),
 }
 

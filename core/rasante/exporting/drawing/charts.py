@@ -26,7 +26,7 @@ def ticks(low: float, high: float, most: int) -> Floats:
     >>> ticks(-3, 17, 5).tolist()
     [-5.0, 0.0, 5.0, 10.0, 15.0, 20.0]
     """
-    least = max(high - low, 1e-3 * abs(high), 1e-3) / most
+    least = max(high - low, 1.0) / most
     power = 10.0 ** np.floor(np.log10(least))
     step = next(power * k for k in (1, 2, 5, 10) if power * k >= least * (1 - 1e-9))
     first = np.floor(low / step + 1e-9)
@@ -49,7 +49,7 @@ class Chart:
         for level in levels:
             y_mm = self.paper(self.low[0], level)[1]
             self.canvas.line("grid", (left, y_mm), (right, y_mm))
-            self.canvas.text(left - 1, y_mm, f"{level:.8g}", TEXT, align=1, room=left - 3 * TEXT)
+            self.canvas.text(left - 1, y_mm, f"{level:.10g}", TEXT, align=1, room=left - 3 * TEXT)
         for at in (at for at in ticks(self.low[0], self.high[0], 10) if self.low[0] <= at <= self.high[0]):
             x_mm = self.paper(at, levels[0])[0]
             self.canvas.line("grid", (x_mm, bottom), (x_mm, top))

@@ -79,6 +79,8 @@ BAND_ROWS = {
     "slope": 6.0,
     "length": 6.0,
     "pipe": 4.0,
+    "trench": 2.0,
+    "works": 2.0,
 }
 PAPERS = {"A1": Paper("A1", 841, 594, 2.5, 50, 68, 120), "A3": Paper("A3", 420, 297, 1.5, 30, 36, 50)}
 

@@ -14,6 +14,7 @@ from rasante.exporting.drawing.canvas import PITCH, Canvas
 from rasante.exporting.drawing.layout import Panel, lay_out, round_step, scale_text, vertical_scale
 from rasante.exporting.drawing.plan import Plans, View, fitting, scale_bar
 from rasante.exporting.drawing.profile import Profile
+from rasante.exporting.drawing.stretches import stretches
 from rasante.exporting.drawing.symbols import SYMBOLS
 from rasante.exporting.drawing.title_block import columns, draw_frame
 from rasante.exporting.job import Job
@@ -27,9 +28,10 @@ KEY_VERTICES = 3000
 class Sheets:
     def __init__(self, job: Job) -> None:
         self.job, self.words, self.lines = job, job.words, align(job)
-        self.places = places(self.lines)
+        self.places = places(self.lines, with_errors=True)
         self.layout = lay_out(self.lines)
         self.paper, self.plans = self.layout.paper, Plans(self.lines, self.places)
+        self.stretches = stretches(self.lines)
         self.count = len(self.layout.sheets) + FIRST - 1
         self._crowded: list[int] = []
         self._cut: list[int] = []
@@ -87,7 +89,7 @@ class Sheets:
         canvas.text(panel.left, paper.top - 2.5 * size, title, 1.4 * size, bold=True, room=panel.right - panel.left)
         self.plans.strip(canvas, self.layout, panel, here)
         band = Band(canvas, self.layout, panel, self.lines, here)
-        band.draw(stations)
+        band.draw(stations, {row: by_line.get(panel.line, []) for row, by_line in self.stretches.items()})
         profile = Profile(canvas, self.layout, panel, stations, self.words, vertical)
         profile.draw(band.columns_m)
         self._crowded += [number] * bool(profile.annotate(here) or band.crowded)

@@ -40,6 +40,11 @@ SYMBOLS = {
     "node": _symbol("nodes", [], [_circle(0.4)]),
     "bend": _symbol("bends", [_circle(0.45)], []),
     "block": _symbol("blocks", [_closed((-0.8, -0.8), (0.8, -0.8), (0.8, 0.8), (-0.8, 0.8))], []),
+    "error": _symbol(
+        "errors",
+        [_closed((-1.3, -0.8), (1.3, -0.8), (0, 1.5)), np.array([(0, 0.8), (0, -0.1)])],
+        [_circle(0.08, -0.45)],
+    ),
     "crossing": _symbol(
         "crossings", [_circle(0.85), np.array([(-0.6, -0.6), (0.6, 0.6)]), np.array([(-0.6, 0.6), (0.6, -0.6)])], []
     ),

@@ -164,13 +164,25 @@ class Contents:
         yield from tables(data, self.words, np.where(over, "error", ""))
 
     def histories(self) -> Iterator[Part]:
-        table = self.job.layers["surge_history"]
-        time, pressure = columns(self.job, "surge_history", only=("time_s", "pressure_m"))
+        """For each event, the points with the highest and lowest pressure and the widest swing; and those asked for."""
+        job, table = self.job, self.job.layers["surge_history"]
+        reach = table.groupby(["event", "point_id"], sort=False)["pressure_m"].agg(["min", "max"])
+        scores = (reach["max"], -reach["min"], reach["max"] - reach["min"])
+        chosen = [point for score in scores for _, point in score.groupby(level=0).idxmax()]
+        table = table[table["point_id"].isin([*chosen, *map(str, job.basis.surge.history_at)])]
+        time, pressure = columns(job, "surge_history", table, ("time_s", "pressure_m"))
         curves = {
             self.words.value("surge_history", "event", event): pressure.values[rows.index]
             for event, rows in table.groupby("event", sort=False)
         }
-        yield from graphs(table, "point_id", ("time_s", time.label), pressure.label, curves, self.words)
+        marks = {} if (valves := job.rows("air_valves")) is None else dict(valves[["id", "mark"]].to_numpy())
+        yield from graphs(table["point_id"].replace(marks), time, pressure.label, curves, self.words)
+
+    def economy(self) -> Iterator[Part]:
+        job, layer = self.job, "economic_diameters"
+        size, *costs = columns(job, layer, only=("inner_diameter_mm", "present_cost", "pipe_cost", "energy_cost"))
+        curves = {cost.label: cost.values for cost in costs}
+        yield from graphs(job.layers[layer]["node_id"], size, self.words("amount"), curves, self.words)
 
     def trench_sections(self) -> Iterator[Part]:
         yield from sections(self.job.layers["trench"], self.job.pipes, self.words)

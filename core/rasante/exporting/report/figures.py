@@ -13,13 +13,14 @@ import shapely
 from rasante.exporting.alignments import Alignments
 from rasante.exporting.drawing.canvas import Canvas, Space
 from rasante.exporting.drawing.charts import TEXT, WIDTH, Chart, Curve
-from rasante.exporting.drawing.plan import Plans, View, fitting
+from rasante.exporting.drawing.plan import Plans, fitting
 from rasante.exporting.drawing.profile import between
 from rasante.exporting.drawing.section import trench_section
 from rasante.exporting.drawing.svg import as_svg
 from rasante.exporting.drawing.symbols import SYMBOLS
 from rasante.exporting.places import places
 from rasante.exporting.report.parts import Figure, Part, cut_short
+from rasante.exporting.tabular import Column
 from rasante.exporting.wording import Wording
 
 MOST_PROFILES, MOST_GRAPHS = 40, 12
@@ -105,7 +106,7 @@ class Figures:
         """A test section among the pipes round it. Both are in local metres."""
         canvas = Canvas(WIDTH, 52)
         box = (0.5, 0.5, WIDTH - 0.5, canvas.height - 0.5)
-        view: View = fitting(shapely.get_coordinates(section), box, 8)
+        view = fitting(shapely.get_coordinates(section), box, 8)
         for other in self.plans.tree.query(shapely.Polygon(view.outline)):
             canvas.curve("other_pipes", view.paper(shapely.get_coordinates(self.plans.shapes[other])), box)
         drawn = shapely.transform(section, view.paper)
@@ -121,6 +122,20 @@ class Figures:
         self.plans.symbols(space, view, things[near].head(60), 0.85 * TEXT)
         canvas.box("rule", box)
         return _figure(canvas, self.words("test_sketch"))
+
+    def reaches(self, section: shapely.Geometry) -> str:
+        """The stretches of the lines that it covers."""
+        parts = shapely.get_parts(section)
+        middles, half = shapely.line_interpolate_point(parts, 0.5, normalized=True), shapely.length(parts) / 2
+        line = self.plans.tree.nearest(middles)
+        at = shapely.line_locate_point(self.plans.shapes[line], middles)
+        joined: list[list] = []
+        for each, start, end in sorted(zip(line.tolist(), at - half, at + half, strict=True)):
+            if not joined or joined[-1][0] != each or start > joined[-1][2] + 0.01:
+                joined.append([each, start, end])
+            joined[-1][2] = end
+        chainage = self.words.chainage
+        return "; ".join(f"{self.lines.name(each)} {chainage(start)} – {chainage(end)}" for each, start, end in joined)
 
     @cached_property
     def _spots(self) -> np.ndarray:
@@ -142,17 +157,14 @@ def sections(trench: pd.DataFrame, pipes: pd.DataFrame, words: Wording) -> Itera
     yield from cut_short(len(kinds), MOST_GRAPHS, words)
 
 
-def graphs(
-    table: pd.DataFrame, by: str, across: tuple[str, str], up: str, curves: dict[str, pd.Series], words: Wording
-) -> Iterator[Part]:
-    """A graph for each value of ``by``. ``across`` is a column and its label; each curve has a value for some rows."""
-    groups = list(table.groupby(by, sort=False))
-    for name, rows in groups[:MOST_GRAPHS]:
-        rows = rows.sort_values(across[0], kind="stable")
+def graphs(by: pd.Series, across: Column, up: str, curves: dict[str, pd.Series], words: Wording) -> Iterator[Part]:
+    """A graph for each value of ``by``. Each curve has a value for some of the rows."""
+    groups = list(across.values.groupby(by, sort=False))
+    for name, x in groups[:MOST_GRAPHS]:
         drawn = []
         for (label, values), pen in zip(curves.items(), cycle(PENS)):
-            known = values.reindex(rows.index).dropna()
-            drawn += [Curve(label, pen, rows.loc[known.index, across[0]].to_numpy(float), known.to_numpy(float))]
+            known = values.reindex(x.sort_values(kind="stable").index).dropna()
+            drawn.append(Curve(label, pen, x[known.index].to_numpy(float), known.to_numpy(float)))
         if any(len(curve.y) for curve in drawn):
-            yield _figure(Chart(drawn, across[1], up, 55).canvas, str(name))
+            yield _figure(Chart(drawn, across.label, up, 55).canvas, str(name))
     yield from cut_short(len(groups), MOST_GRAPHS, words)

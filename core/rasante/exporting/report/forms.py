@@ -42,7 +42,7 @@ def forms(figures: Figures) -> Iterator[Part]:
         gauge = f"{lines.name(lines.line[pipe[0]])} {words.chainage(lines.along(pipe, along)[0])}"
         facts = [
             (words("project"), job.basis.documents.project),
-            (words("test_reaches"), row["reaches"]),
+            (words("test_reaches"), figures.reaches(shapes[k])),
             (words("band_pipe"), "; ".join(kinds)),
             (words("gauge"), gauge),
             *((label, texts[k]) for label, texts in stated if texts[k]),
