@@ -3,7 +3,7 @@
 import pytest
 
 import rasante
-from builder import Site, along, node, pipe
+from builder import PIPE, Site, along, layer, node, pipe
 
 PIPES = [
     pipe((0, 0), (300, 0), (420, 120), (900, 120), id="=1+1", street="Calle Añil", order=7),
@@ -16,13 +16,20 @@ NODES = [
     node("demand", (1200, 120), id="Año", demand_lps=14),
     node("demand", (600, 320), id="tap", demand_lps=5),
 ]
+ZONES = [{"rock_depth_m": 0.8, "pavement": "asphalt", "geometry": pipe((950, 0), (1100, 200))["geometry"].envelope}]
+CROSSINGS = [
+    pipe((700, 60), (700, 180), id="A-7", kind="road", width_m=12, casing="cased"),
+    pipe((80, -20), (80, 20), kind="sewer", diameter_mm=400, depth_m=1.1),
+]
 GROUND = along((0, 22), (150, 16), (250, 19), (520, -24), (760, -12), (1000, -19), (1200, -15))
 
 
 @pytest.fixture(scope="session")
 def works(tmp_path_factory):
     site = Site(tmp_path_factory.mktemp("works"))
-    return site.design(PIPES, NODES, GROUND, documents={"project": "<i>Río</i> & $y$"})
+    basis = {"pipes": PIPE, "documents": {"project": "<i>Río</i> & $y$"}}
+    more = {"ground": layer(ZONES), "crossings": layer(CROSSINGS)}
+    return rasante.design(layer(PIPES), site.terrain(PIPES, GROUND), layer(NODES), basis, **more)
 
 
 @pytest.fixture(scope="session")

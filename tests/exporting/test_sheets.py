@@ -10,7 +10,7 @@ import shapely
 from ezdxf import recover
 
 import rasante
-from builder import SHARED, needs_shared, pipe, rolling
+from builder import SHARED, along, needs_shared, node, pipe, rolling
 from rasante.exporting.drawing.canvas import PENS, text_width
 from rasante.exporting.drawing.sheets import Sheets
 from rasante.exporting.job import Job
@@ -84,9 +84,21 @@ def test_a_long_steep_line_has_match_lines_and_datum_steps_below_zero(made):
 def test_every_placed_thing_and_every_name_is_on_a_sheet(works, made):
     text = " ".join(page.get_text() for page in pymupdf.open(made("pdf")))
     blocks = works.thrust_blocks[works.thrust_blocks["volume_m3"] > 0]
-    marks = [mark for layer in (works.air_valves, works.drains, works.bends, blocks) for mark in layer["mark"]]
+    marks = [
+        mark
+        for layer in (works.air_valves, works.drains, works.bends, works.pipe_crossings, blocks)
+        for mark in layer["mark"]
+    ]
     assert [mark for mark in marks if not re.search(rf"\b{mark}\b", text)] == []
     assert [name for name in ("=1+1", "<b>", "$x$", "a'b", "Año", "<i>Río</i> & $y$") if name not in text] == []
+
+
+def test_an_error_is_flagged_where_it_lies(site):
+    nodes = [node("reservoir", (0, 0), head_m=103), node("demand", (400, 0), demand_lps=10)]
+    result = site.design([pipe((0, 0), (400, 0))], nodes, along((0, 100), (200, 110), (400, 80)))
+    rasante.export(result, "pdf", site.folder / "sheets.pdf")
+    number = result.findings["rule"].tolist().index("above_hydraulic_grade") + 1
+    assert f"F{number}  above_hydraulic_grade" in pymupdf.open(site.folder / "sheets.pdf")[1].get_text()
 
 
 @pytest.mark.parametrize("documents", [{}, {"paper": "A3", "units": "us"}, {"horizontal_scale": 20_000}])

@@ -27,6 +27,13 @@ def test_the_quantities_reconcile_with_the_layers(works, made):
         assert total(f"pipe/pvc_o/{dn:g}/PN16.*") == pytest.approx(length, abs=0.005)
     assert total("excavation|rock") == pytest.approx(pipes["excavation_m3"].sum(), abs=0.01)
     assert total("block") == pytest.approx(works.thrust_blocks["volume_m3"].sum(), abs=0.005)
+    for code, column in {"rock": "rock_m3", "bedding": "bedding_m3", "pavement/asphalt": "pavement_m2"}.items():
+        assert total(code) == pytest.approx(works.trench[column].sum(), abs=0.005)
+        assert total(code) > 0
+    pipe_m3 = (pipes["length_m"] * np.pi * pipes["outer_diameter_mm"] ** 2 / 4e6).sum()
+    assert total("excavation|rock") == pytest.approx(total("bedding|surround|backfill|borrow") + pipe_m3, rel=0.02)
+    assert total("casing/.*") == pytest.approx(works.pipe_crossings["casing_length_m"].max(), abs=0.005)
+    assert total("test") == len(works.test_sections)
     stock = [angle for text in works.bends["fittings"] for angle in text.split("+") if angle]
     assert (total("bend/.*"), total("bend/.*/45")) == (len(stock), stock.count("45"))
     assert total("air_valve/.*") == works.air_valves["count"].sum() > 0

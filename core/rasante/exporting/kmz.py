@@ -24,7 +24,8 @@ from rasante.model.messages import Message
 from rasante.model.version import FORMAT, VERSION
 from rasante.writing.atomic import replacing
 
-HIDDEN = ("bends", "thrust_blocks", "findings")  # too many to show at first
+HIDDEN = ("bends", "thrust_blocks", "connections", "test_gauges", "findings")  # too many to show at first
+OTHERS = {"missing_air_valves": "error", "connections": "demand", "test_gauges": "node", "findings": "error"}
 ICON_PX = 64
 
 
@@ -37,13 +38,13 @@ def write(job: Job, target: Path) -> list[Message]:
     _add(SubElement(document, "Style", id="pipe"), "LineStyle", color=f"ff{blue}{green}{red}", width="4")
     for name in SYMBOLS:
         _add(_add(SubElement(document, "Style", id=name), "IconStyle", scale="0.8"), "Icon", href=f"icons/{name}.png")
-    layers = [name for name in ("pipes", "nodes", *SYMBOL_OF, "test_gauges", "findings") if job.rows(name) is not None]
+    layers = [name for name in ("pipes", "nodes", *SYMBOL_OF, *OTHERS) if job.rows(name) is not None]
     lines = align(job)
     for done, name in enumerate(layers):
         job.progress(Message("export_layer", name=job.words.layer(name)), 0.1 + 0.8 * done / len(layers))
         data = schedule(lines, name)
         table = job.moved(job.layers[name], pyproj.CRS.from_epsg(4326)).iloc[data[0].values.index]
-        styles = [SYMBOL_OF.get(name, "pipe" if name == "pipes" else "demand")] * len(table)
+        styles = [(SYMBOL_OF | OTHERS).get(name, "pipe")] * len(table)
         if name == "nodes":
             styles = table["kind"].map(NODE_SYMBOLS).fillna("node").tolist()
         title = next(table[column] for column in ("mark", "id", "rule") if column in table)

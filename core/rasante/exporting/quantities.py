@@ -12,7 +12,18 @@ import pandas as pd
 from rasante.exporting.job import Job
 from rasante.exporting.wording import missing
 
-CHAPTERS = ("earthworks", "pipework", "fittings", "valves", "chambers", "concrete", "special", "pavements", "testing")
+CHAPTERS = (
+    "earthworks",
+    "pipework",
+    "fittings",
+    "valves",
+    "chambers",
+    "services",
+    "concrete",
+    "special",
+    "pavements",
+    "testing",
+)
 VALVES = {"air_valve": "air_valves", "drain": "drains", "valve": "line_valves", "hydrant": "hydrants"}
 EQUIPMENT = ("pump", "prv", "psv", "fcv", "check_valve", "break_tank", "air_vessel", "surge_tank", "relief_valve")
 
@@ -47,7 +58,7 @@ def bill(job: Job) -> list[Item]:
     """One item for each code, in the order of the chapters."""
     totals: dict[str, float] = defaultdict(float)
     first: dict[str, Item] = {}
-    for part in (_earthworks, _pipes, _fittings, _valves, _civil):
+    for part in (_earthworks, _pipes, _fittings, _valves, _services, _civil):
         for item in part(job):
             totals[item.code] += item.quantity
             first.setdefault(item.code, item)
@@ -169,6 +180,16 @@ def _valves(job: Job) -> Iterator[Item]:
             yield from valve(kind, count, count, dn if kind == "valve" else np.nan)
         elif kind in EQUIPMENT:
             yield _item(job, "valves", kind, "each", len(rows), (dn, words.size(dn)), dn=dn)
+
+
+def _services(job: Job) -> Iterator[Item]:
+    words = job.words
+    for (material, dn), rows in _groups(job, "connections", "material", "dn"):
+        details = (material, words.choice("material", material)), (dn, words.size(dn))
+        yield _item(job, "services", "connection", "each", len(rows), *details, dn=dn)
+        yield _item(job, "services", "service_pipe", "m", rows["length_m"].sum(), *details, dn=dn)
+    for (dn,), rows in _groups(job, "connections", "meter_dn"):
+        yield _item(job, "services", "meter", "each", rows["meter_dn"].count(), (dn, words.size(dn)), dn=dn)
 
 
 def _civil(job: Job) -> Iterator[Item]:

@@ -10,6 +10,7 @@ from rasante.exporting.alignments import Alignments
 from rasante.exporting.report.parts import MOST_ROWS, Part, Working, cut_short
 from rasante.exporting.tabular import schedule
 from rasante.exporting.wording import missing
+from rasante.fittings.workings import workings as block_workings
 from rasante.model.basis import Basis
 from rasante.model.messages import Message
 
@@ -25,6 +26,7 @@ STEPS: dict[str, Steps] = {
     "air_valves": air_valve_workings,
     "drains": drain_workings,
     "line_valves": lambda row, basis: [],
+    "thrust_blocks": block_workings,
     "surge_estimates": _surge,
 }
 
