@@ -52,7 +52,11 @@ def write(job: Job, target: Path) -> list[Message]:
         raise InputError(Message("export_suffix", file=target, format="shp", suffix=".zip"))
     job.require_geometry()
     known, words = fields.layers("result"), job.words
-    spatial = [name for name in job.layers if known[name].geometry and len(job.layers[name])]
+    spatial = [
+        name
+        for name in job.layers
+        if known[name].geometry and len(job.layers[name]) and "time" not in known[name].fields
+    ]
     listing, cut = [], []
     with (
         replacing(target, DataSourceError, DataLayerError, FieldError) as draft,
@@ -88,6 +92,6 @@ def write(job: Job, target: Path) -> list[Message]:
             archive.writestr("fields.csv", legend.to_csv(index=False).encode("utf-8-sig"))
             for path in sorted(Path(folder).iterdir()):
                 archive.write(path, path.name)
-    tables = [name for name in job.layers if not known[name].geometry and len(job.layers[name])]
+    tables = [name for name in job.layers if name not in spatial and len(job.layers[name])]
     notes = [Message("export_short_names"), *[Message("export_text_cut", fields=some(cut))] * bool(cut)]
     return notes + [Message("export_layers_not_held", name="Shapefile", layers=", ".join(tables))] * bool(tables)

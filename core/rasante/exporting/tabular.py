@@ -16,6 +16,8 @@ from rasante.exporting.places import finding_mark
 from rasante.exporting.wording import Wording, missing, printable
 from rasante.model import bundled, fields
 
+FLAGS = ("passes", "reverses", "allowed", "economic")  # stored as 1 or 0
+
 
 class Column(NamedTuple):
     name: str
@@ -51,6 +53,8 @@ def columns(job: Job, layer: str, table: pd.DataFrame | None = None, only: Itera
         if field is None:
             numeric = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
             found.append(Column(name, name, values, numeric and bool(values.abs().max() < 1e15), None))
+        elif name in FLAGS:
+            found.append(Column(name, words.label(layer, field), values.map({1: words("yes"), 0: words("no")})))
         elif field.type in ("text", "datetime"):
             if field.choices:
                 values = values.map({code: words.choice(field.choices, code) for code in values.dropna().unique()})

@@ -113,6 +113,8 @@ class Wording:
 
     def label(self, layer: str, field: fields.Field) -> str:
         unit, label = self.unit_of(layer, field), field.label(self.language)
+        if field.name == "setting":  # a pressure or a flow, so it is never converted
+            return f"{label} ({self('in_si')})"
         return _BRACKETS.sub(f"({unit.symbol})", label) if unit and self.us else label
 
     def layer(self, name: str) -> str:

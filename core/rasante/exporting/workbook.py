@@ -28,8 +28,8 @@ from rasante.writing.atomic import replacing
 MOST_ROWS = 1_000_000
 TOP = 3  # the row of the headings, under a title and a note
 FIRST = ("air_valves", "drains", "line_valves", "hydrants", "bends", "thrust_blocks", "test_sections")
-# Setting out has the profile's levels, the blocks have their footprints' sizes, and the report has the graphs.
-LEFT_OUT = ("profile", "block_footprints", "surge_history")
+# Setting out has the profile's levels, the blocks have their footprints' sizes, and the report graphs the series.
+LEFT_OUT = ("profile", "block_footprints", "surge_history", "period_nodes", "period_pipes", "epanet_model")
 LOOKS: dict[str, dict[str, Any]] = {
     "plain": {},
     "wrapped": {"text_wrap": True},
@@ -93,7 +93,7 @@ class Book:
         for column, width in enumerate(widths):
             sheet.set_column(column, column, width)
         sheet.set_paper(1 if self.words.us else 9)  # Letter or A4
-        sheet.fit_to_pages(1 + int(sum(widths) // 260), 0)
+        sheet.fit_to_pages(1 + int(sum(widths) // 200), 0)
         sheet.set_footer("&L&A&R&P / &N")
         if sum(widths) > 130:
             sheet.set_landscape()
@@ -105,6 +105,7 @@ class Book:
             self.put(sheet, TOP, headings, "heading")
             sheet.freeze_panes(TOP + 1, 1)
             sheet.repeat_rows(TOP)
+            sheet.repeat_columns(0)
         return sheet
 
     def table(self, title: str, data: list[Column], note: str = "") -> Iterator[Message]:

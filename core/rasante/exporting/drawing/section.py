@@ -1,4 +1,4 @@
-"""A typical section of the trench, to scale, from a row of the trench layer."""
+"""Typical details: a section of the trench, and the shape of a thrust block."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ DRAWN_MM = 38.0  # the trench's own width and depth on paper, at most
 
 
 def trench_section(row: Mapping[Any, Any], words: Wording) -> Canvas:
-    """The row has the trench's fields, and the pipe's ``outer_diameter_mm``."""
+    """To scale. The row has the trench's fields, and the pipe's ``outer_diameter_mm``."""
     canvas, outer, depth = Canvas(WIDTH, HEIGHT), row["outer_diameter_mm"] / 1000, row["mean_depth_m"]
     per_m = DRAWN_MM / max(depth, row["width_m"] + 2 * row["side_slope"] * depth)
 
@@ -52,4 +52,33 @@ def trench_section(row: Mapping[Any, Any], words: Wording) -> Canvas:
     canvas.text(27, bottom - 5, words.amount(row["width_m"], "m"), TEXT, align=0.5)
     canvas.line("rule", (edge + 1.5, bottom), (edge, bottom), (edge, top))
     canvas.text(edge - 2, (bottom + top) / 2, words.amount(depth, "m"), TEXT, align=0.5, upright=True)
+    return canvas
+
+
+def block_views() -> Canvas:
+    """With the letters that the formulas use. The thrust points right."""
+    canvas, turn = Canvas(130, 42), np.linspace(0, 2 * np.pi, 41)
+    for offset in (0, -5):
+        canvas.line("pipe", (12 + offset, 2), (22 + offset, 21), (12 + offset, 40))
+    canvas.line("pipe", *np.column_stack([87.5 + 2.5 * np.cos(turn), 16 + 2.5 * np.sin(turn)]))
+    canvas.line("frame", (22, 16), (42, 8), (42, 34), (22, 26), (22, 16))
+    canvas.box("frame", (90, 8, 110, 24))
+    canvas.line("ground", (42, 5), (42, 37))
+    canvas.line("ground", (76, 38), (126, 38))
+    canvas.line("ground", (110, 38), (110, 8))
+    for x, y in ((29, 21), (94, 16)):
+        canvas.line("text", (x, y), (x + 10, y), (x + 8, y + 0.8), (x + 8, y - 0.8), (x + 10, y))
+        canvas.text(x + 4, y + 2, "F", TEXT, bold=True)
+    for letter, start, end, beside in (
+        ("B", (47, 8), (47, 34), (2, 0)),
+        ("b", (24, 16), (24, 26), (1.6, 0)),
+        ("L", (22, 4), (42, 4), (0, -2)),
+        ("L", (90, 4), (110, 4), (0, -2)),
+        ("h", (115, 8), (115, 24), (2, 0)),
+    ):
+        canvas.line("rule", start, end)
+        for point in (start, end):
+            canvas.line("rule", np.subtract(point, 0.6), np.add(point, 0.6))
+        x, y = np.add(start, end) / 2 + beside
+        canvas.text(x, y, letter, TEXT, align=0.5)
     return canvas

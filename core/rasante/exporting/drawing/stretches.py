@@ -22,7 +22,8 @@ class Stretch(NamedTuple):
 def stretches(lines: Alignments) -> dict[str, dict[int, list[Stretch]]]:
     """By row of the band and by line."""
     job, words = lines.job, lines.job.words
-    trench, works = [], []
+    trench: list[tuple[int, Stretch]] = []
+    works: list[tuple[int, Stretch]] = []
     if (table := job.rows("trench")) is not None:
         said = [
             f"{words.amount(row.width_m, 'm')}, {words.choice('walls', row.walls)}"

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from rasante.exporting.alignments import align
+from rasante.exporting.drawing.section import block_views
 from rasante.exporting.job import FRICTION, Job
 from rasante.exporting.quantities import bill
 from rasante.exporting.report.calculations import STEPS, calculations
-from rasante.exporting.report.figures import Figures, graphs, sections
+from rasante.exporting.report.figures import Figures, figure, graphs, sections
 from rasante.exporting.report.forms import forms
 from rasante.exporting.report.parts import Chapter, Facts, Heading, Paragraph, Part, Table, tables
 from rasante.exporting.tabular import Column, columns, schedule, settings
@@ -64,7 +65,7 @@ class Contents:
         job, table = self.job, self.job.layers[layer]
         if "scenario" in table and table["scenario"].duplicated().any():
             for name, rows in table.groupby("scenario", sort=False):
-                yield Paragraph(self.words.value(layer, "scenario", name), "lead")
+                yield Paragraph(self.words("design_case") if name == "design" else str(name), "lead")
                 yield from tables(columns(job, layer, rows.drop(columns="scenario"), only), self.words)
             return
         data = schedule(self.lines, layer, only) if self.lines else columns(job, layer, only=only)
@@ -177,6 +178,16 @@ class Contents:
         }
         marks = {} if (valves := job.rows("air_valves")) is None else dict(valves[["id", "mark"]].to_numpy())
         yield from graphs(table["point_id"].replace(marks), time, pressure.label, curves, self.words)
+
+    def tank_levels(self) -> Iterator[Part]:
+        table = self.job.layers["period_nodes"].dropna(subset="level_m")
+        if len(table):
+            yield Heading(self.words("tank_levels"))
+            time, level = columns(self.job, "period_nodes", table, ("time_h", "level_m"))
+            yield from graphs(table["node_id"], time, level.label, {level.label: level.values}, self.words)
+
+    def block_sketch(self) -> Iterator[Part]:
+        yield figure(block_views(), self.words("block_views"))
 
     def economy(self) -> Iterator[Part]:
         job, layer = self.job, "economic_diameters"

@@ -39,7 +39,7 @@ CURVES = {
 PENS = ("pipe", "surge", "ground", "head", "crossings", "rock")
 
 
-def _figure(canvas: Canvas, caption: str, half: bool = False) -> Figure:
+def figure(canvas: Canvas, caption: str, half: bool = False) -> Figure:
     return Figure(as_svg(canvas, caption), caption, half)
 
 
@@ -68,7 +68,7 @@ class Figures:
             x, y = 4 + 44 * (k % 4), foot - 3 - 5 * (k // 4)
             canvas.mark(name, x, y + {"air_valve": -1.5, "drain": 1.5}.get(name, 0), 0.8 * TEXT)
             canvas.text(x + 3.5, y, self.words(name), TEXT, room=38)
-        return _figure(canvas, f"{self.words('general_plan')}. {self.words('note_grid', crs=self.job.grid_name)}")
+        return figure(canvas, f"{self.words('general_plan')}. {self.words('note_grid', crs=self.job.grid_name)}")
 
     def profiles(self) -> Iterator[Part]:
         reaches = [
@@ -100,7 +100,7 @@ class Figures:
         for place, (x, y) in zip(here.itertuples(), spots, strict=True):
             chart.canvas.mark(place.symbol, x, y, 0.6 * TEXT)
             space.label(x, y, str(place.mark), 0.8 * TEXT, side=-1 if place.symbol == "drain" else 1, rings=3)
-        return _figure(chart.canvas, f"{self.lines.title(line)} ({words.chainage(start_m)} – {words.chainage(end_m)})")
+        return figure(chart.canvas, f"{self.lines.title(line)} ({words.chainage(start_m)} – {words.chainage(end_m)})")
 
     def sketch(self, section: shapely.Geometry, gauge: np.ndarray | None) -> Figure:
         """A test section among the pipes round it. Both are in local metres."""
@@ -121,7 +121,7 @@ class Figures:
         near = shapely.dwithin(self._spots, section, 0.1) & ~things["symbol"].isin(["bend", "block", "node"])
         self.plans.symbols(space, view, things[near].head(60), 0.85 * TEXT)
         canvas.box("rule", box)
-        return _figure(canvas, self.words("test_sketch"))
+        return figure(canvas, self.words("test_sketch"))
 
     def reaches(self, section: shapely.Geometry) -> str:
         """The stretches of the lines that it covers."""
@@ -153,7 +153,7 @@ def sections(trench: pd.DataFrame, pipes: pd.DataFrame, words: Wording) -> Itera
     for row in kinds.head(MOST_GRAPHS).to_dict("records"):
         walls = words.choice("walls", row["walls"]) + f" {row['side_slope']:g}H:1V" * (row["side_slope"] > 0)
         pipe_name, length = words.pipe(row["material"], row["dn"], None), words.amount(row["length_m"], "m", 0)
-        yield _figure(trench_section(row, words), words("section_of", pipe=pipe_name, walls=walls, length=length), True)
+        yield figure(trench_section(row, words), words("section_of", pipe=pipe_name, walls=walls, length=length), True)
     yield from cut_short(len(kinds), MOST_GRAPHS, words)
 
 
@@ -166,5 +166,5 @@ def graphs(by: pd.Series, across: Column, up: str, curves: dict[str, pd.Series],
             known = values.reindex(x.sort_values(kind="stable").index).dropna()
             drawn.append(Curve(label, pen, x[known.index].to_numpy(float), known.to_numpy(float)))
         if any(len(curve.y) for curve in drawn):
-            yield _figure(Chart(drawn, across.label, up, 55).canvas, str(name))
+            yield figure(Chart(drawn, across.label, up, 55).canvas, str(name))
     yield from cut_short(len(groups), MOST_GRAPHS, words)
