@@ -7,7 +7,8 @@ from string import Formatter
 
 import pytest
 
-from rasante.model import bundled
+from rasante.exporting.wording import Wording
+from rasante.model import bundled, fields
 
 
 class Page(HTMLParser):
@@ -90,6 +91,11 @@ def test_spanish_in_us_units(works, made):
     texts = texts[texts.index("4. Topografía y perfiles") :]  # a table within the basis is quoted as it was typed
     # A nominal size is a name, and stays in millimetres.
     assert [text for text in texts if re.search(r"\((m|l/s|m³|bar|kN)\)$|\b(nan|None)\b|<NA>", text)] == []
+
+
+def test_a_pressure_head_is_in_psi_whatever_its_field_is_called():
+    known, words = fields.layers("result")["fire_flow"].fields, Wording("en", "us")
+    assert {words.unit_of("fire_flow", known[name]).symbol for name in ("residual_m", "required_m")} == {"psi"}
 
 
 def test_every_phrase_has_the_same_blanks_in_both_languages():

@@ -117,7 +117,7 @@ def settings(job: Job) -> list[Setting]:
                 walk(value, f"{field.name}.", field.label(words.language))
                 continue
             unit = words.unit_of("basis", field) if isinstance(value, int | float) else None
-            shown = words.number(float(f"{value * unit.factor:.5g}")) if unit else _spelt(value, words)
+            shown = words.number(float(f"{value * unit.factor:.4g}")) if unit else _spelt(value, words)
             label = words.label("basis", field) if unit else field.label(words.language)
             changed = value != about.get_default(call_default_factory=True)
             found.append(Setting(group, label, field.name, shown, changed))
@@ -130,7 +130,12 @@ def _spelt(value: Any, words: Wording) -> str:
     if isinstance(value, BaseModel):
         value = value.model_dump(exclude_defaults=True)
     if isinstance(value, dict):
-        return "; ".join(f"{name}: {_spelt(each, words)}" for name, each in value.items())
+        return "; ".join(
+            f"{_spelt(name, words)} ({_spelt(each, words)})"
+            if isinstance(each, BaseModel | dict)
+            else f"{_spelt(name, words)}: {_spelt(each, words)}"
+            for name, each in value.items()
+        )
     if isinstance(value, list | tuple):
         return ", ".join(_spelt(each, words) if np.isscalar(each) else f"({_spelt(each, words)})" for each in value)
     if isinstance(value, bool):
@@ -143,6 +148,17 @@ def _spelt(value: Any, words: Wording) -> str:
 @cache
 def _codes() -> dict[str, dict[str, Any]]:
     """The labels of the coded values that a basis may hold."""
-    named = ("kind", "crossing_kind", "role", "joint", "reason", "air_valve_kind", "block_method", "soil", "material")
+    named: tuple[str, ...] = (
+        "kind",
+        "crossing_kind",
+        "role",
+        "joint",
+        "reason",
+        "air_valve_kind",
+        "block_method",
+        "soil",
+        "material",
+    )
+    named += ("traffic", "aggressiveness", "test_criterion", "walls")
     codes = {code: labels for name in named for code, labels in fields.choices(name).items()}
     return codes | {key[5:]: text for key, text in bundled.toml_folder("templates/words").items() if key[:5] == "code_"}

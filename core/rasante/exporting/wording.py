@@ -80,7 +80,9 @@ def _unit(name: str, label: str, us: bool) -> Unit | None:
     said = _BRACKETS.search(label)
     if suffix is None or "_per_" in name or (label and (not said or said[1] != UNITS[suffix][0].symbol)):
         return None
-    if us and suffix == "m" and "pressure" in name:
+    if name.endswith("pn_bar"):  # a class is a name
+        return None
+    if us and suffix == "m" and (name.startswith("pressure.") or "pressure" in name.rpartition(".")[2] + label.lower()):
         return _PRESSURE_HEAD
     unit = UNITS[suffix][us]
     return unit._replace(decimals=_FINE[name][us]) if name in _FINE else unit

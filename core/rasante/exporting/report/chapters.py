@@ -24,7 +24,7 @@ from rasante.model.messages import Message
 
 COUNTED = ("air_valves", "drains", "line_valves", "hydrants", "pipe_crossings", "test_sections")
 PRESSURES = {"design_pressure_bar": "pfa_bar", "max_design_pressure_bar": "pma_bar", "test_pressure_bar": "pea_bar"}
-ON_DRAWINGS = ("id", "pipe_id", "chainage_m", "start_m", "end_m", "from_m", "to_m")  # the mark and the line say it
+ON_DRAWINGS = ("pipe_id", "chainage_m", "start_m", "end_m", "from_m", "to_m")  # the line and its chainage say it
 
 
 class Contents:
@@ -70,8 +70,8 @@ class Contents:
             return
         data = schedule(self.lines, layer, only) if self.lines else columns(job, layer, only=only)
         names = {column.name for column in data}
-        hidden = ON_DRAWINGS["mark" not in names :] if "at" in names else ("id",) * ("mark" in names)
-        hidden += tuple(set(FRICTION.values()) - {job.friction_field})
+        hidden = {*ON_DRAWINGS * ("at" in names), *["id"] * ("mark" in names and only is None)}
+        hidden |= set(FRICTION.values()) - {job.friction_field}
         yield from tables([column for column in data if column.name not in hidden], self.words)
         if layer in STEPS and self.lines:
             yield from calculations(self.lines, layer)
@@ -105,9 +105,9 @@ class Contents:
             facts.append(
                 (words.layer("thrust_blocks"), f"{built.sum()} ({words.amount(blocks['volume_m3'].sum(), 'm3')})")
             )
-        yield Facts([fact for fact in facts if fact[1]])
         if self.figures:
             yield self.figures.map()
+        yield Facts([fact for fact in facts if fact[1]])
 
     def connections(self) -> Iterator[Part]:
         nodes = self.job.nodes
