@@ -11,8 +11,8 @@ from .section import Section, Stretch
 from .wording import number, pipe_title, value_of
 
 Patch = tuple[QRectF, str, Stretch]
-COVER, STRIP = 30, 16
-LEAST_PLOT = 130  # a low dock gives up its last bands before it gives up the profile
+COVER, STRIP = 28, 14
+LEAST_PLOT = 155  # a low dock gives up its last bands before it gives up the profile
 
 
 def band_heights(section: Section, height: float) -> dict[str, int]:
@@ -95,5 +95,5 @@ def _look(name: str, stretch: Stretch, index: int) -> tuple[str, int, list[str]]
     if name == "restrained_lengths":
         length = f"{number(stretch.end - stretch.start)} m"
         use = value_of(name, "use", row["use"])
-        return "#8e24aa", 120 if row["use"] == "required" else 35, [f"{length} · {use}", length]
+        return "#455a64", 130 if row["use"] == "required" else 35, [f"{length} · {use}", length]
     return "#00897b", 70, [value_of(name, "measure", row["measure"])]

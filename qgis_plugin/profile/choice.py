@@ -51,7 +51,7 @@ def path_of(result: ResultFile, start: QgsPointXY, end: QgsPointXY) -> Choice:
 
 def _node_near(result: ResultFile, point: QgsPointXY) -> Row | None:
     """Of those with a pipe: a reservoir under its pump has none."""
-    piped = (node for name, node in result.nodes.items() if result.leaving.get(name) or result.arriving.get(name))
+    piped = (node for name, node in result.nodes.items() if legs_from(result, name))
     return nearest(piped, point)[0]
 
 

@@ -15,7 +15,7 @@ from .wording import number, short, value_of
 
 Spot = tuple[QPointF, Marker]
 LABEL_ROOM = 14  # pixels for each symbol of a layer, under which none is labelled
-MINOR_ROOM = 110
+MINOR_ROOM = 160
 
 
 def draw_markers(
@@ -72,8 +72,8 @@ def _draw_crossed(painter: QPainter, marker: Marker, axes: Axes) -> None:
 
 def _label(marker: Marker, roomy: bool) -> str:
     row, layer = marker.row, marker.layer
-    if layer == "nodes":
-        return "" if row["kind"] == "junction" else str(row["id"])
+    if layer in ("nodes", "pumps", "valves"):
+        return "" if row.get("kind") == "junction" else str(row["id"])
     if layer == "level_pin":
         return "" if row["axis_m"] is None else number(row["axis_m"], 2)
     if layer == "pipe_crossings":
@@ -101,8 +101,9 @@ def _draw_labels(painter: QPainter, spots: list[Spot], room: dict[Symbol, float]
         tries = (
             (away,) if symbol.rise < 0 else (-away,) if symbol.rise else (-away, away, away + 10, -away - 26, away + 24)
         )
-        for down in tries:
-            place = QRectF(left, at.y() + down - 6, width, 12)
+        places = [QRectF(left, at.y() + down - 6, width, 12) for down in tries]
+        places += [QRectF(at.x() + aside, at.y() - 6, width, 12) for aside in (7, -7 - width) if symbol.rise]
+        for place in places:
             if box.contains(place) and not any(place.intersects(other) for other in taken):
                 taken.append(place)
                 painter.fillRect(place, colour(PAPER, 150))

@@ -38,6 +38,7 @@ def reading(section: Section, at: float) -> Reading:
         (tr("Slope", "Pendiente"), "" if slope is None else f"{number(100 * slope, 2, sign=True)} %"),
         (tr("Pressure", "Presión"), metres("pressure", 1)),
         (tr("Static", "Estática"), metres("static_pressure", 1)),
+        (tr("Lowest", "Mínima"), metres("lowest_pressure", 1)),
         (tr("In a surge", "Con ariete"), surge),
         (tr("Allowable", "Admisible"), f"{number(rated * METRES_PER_BAR, 1)} m" if rated else ""),
         (tr("Ground", "Terreno"), metres("ground", 2)),

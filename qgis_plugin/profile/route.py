@@ -5,7 +5,9 @@ from __future__ import annotations
 import heapq
 import math
 import struct
+from collections import defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import combinations, count
 from typing import NamedTuple
 
@@ -40,7 +42,21 @@ class Leg(NamedTuple):
 
 def legs_from(result: ResultFile, node: str) -> list[Leg]:
     leaving, arriving = result.leaving.get(node, ()), result.arriving.get(node, ())
-    return [Leg(pipe, False) for pipe in leaving] + [Leg(pipe, True) for pipe in arriving]
+    pipes = [Leg(pipe, False) for pipe in leaving] + [Leg(pipe, True) for pipe in arriving]
+    return pipes + _devices(result).get(node, [])
+
+
+@lru_cache(maxsize=1)
+def _devices(result: ResultFile) -> dict[str, list[Leg]]:
+    """In an EPANET model a pump or a valve joins two nodes. It is walked as a pipe of no length and no fields."""
+    found = defaultdict(list)
+    for layer in ("pumps", "valves"):
+        for row in (row for row in result.rows(layer) if row.get("to_node")):
+            link: Row = dict.fromkeys(result.columns["pipes"])
+            link.update({name: row[name] for name in ("id", "from_node", "to_node", "flow_lps")}, device=(layer, row))
+            found[row["from_node"]].append(Leg(link, False))
+            found[row["to_node"]].append(Leg(link, True))
+    return found
 
 
 def main_through(result: ResultFile, pipe: Row) -> list[Leg]:
@@ -138,7 +154,8 @@ def _partner(meeting: list[Leg], own: Leg) -> Leg | None:
     headings, pairs = [_heading(leg) for leg in meeting], []
     for a, b in combinations(range(len(meeting)), 2):
         one, other = meeting[a].pipe, meeting[b].pipe
-        same, straight = one["source_id"] == other["source_id"], -(headings[a] * headings[b].conjugate()).real
+        same = one["source_id"] is not None and one["source_id"] == other["source_id"]
+        straight = -(headings[a] * headings[b].conjugate()).real
         if one is not other and (same or (one["role"] == other["role"] and straight > STRAIGHT_ON)):
             pairs.append((same, min(one["inner_diameter_mm"] or 0, other["inner_diameter_mm"] or 0), straight, a, b))
     taken: set[int] = set()

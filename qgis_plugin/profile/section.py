@@ -23,6 +23,8 @@ _COLUMNS = {
     "head": "head_m",
     "pressure": "pressure_m",
     "static_pressure": "static_pressure_m",
+    "lowest_pressure": "min_pressure_m",
+    "highest_pressure": "max_pressure_m",
     "surge_max": "surge_max_head_m",
     "surge_min": "surge_min_head_m",
     "vessel_max": "vessel_max_head_m",
@@ -31,6 +33,7 @@ _COLUMNS = {
     "water_table": "water_table_m",
     "test_section": "test_section",
 }
+_OTHER_PRESSURES = ("static_pressure_m", "min_pressure_m", "max_pressure_m")
 _AS_THEIR_OWN = ("air_valve", "drain", "valve", "hydrant")  # nodes that a design also lists in a layer
 _STRETCHES = ("restrained_lengths", "special_works")
 
@@ -94,10 +97,14 @@ class Section:
     def _ends_of(self, pipe: Row) -> list[Row]:
         """With hydraulics alone there is no profile, and a pipe runs straight from node to node."""
         start, end = (dict(self.result.nodes.get(pipe[side], {})) for side in ("from_node", "to_node"))
+        for node in (start, end):
+            node.update(min_pressure_m=node.get("lowest_pressure_m"), max_pressure_m=node.get("highest_pressure_m"))
+            if pipe.get("status") == "closed":  # the head drops at its valve, wherever that is
+                node.update(dict.fromkeys(("head_m", "head_in_m", "pressure_m", *_OTHER_PRESSURES)))
         if end.get("head_in_m") is not None:
             end["head_m"] = end["head_in_m"]
             end["pressure_m"] = None if end.get("axis_m") is None else end["head_m"] - end["axis_m"]
-            end["static_pressure_m"] = None
+            end.update(dict.fromkeys(_OTHER_PRESSURES))
         return [{**start, "chainage_m": 0.0}, {**end, "chainage_m": pipe["length_m"] or 0.0}]
 
     def _curves(self, stations: list[list[Row]]) -> dict[str, Curve]:
@@ -118,6 +125,8 @@ class Section:
         outer = [pipe.get("outer_diameter_mm") for pipe in pipes]
         values.update(
             static=above(values.get("static_pressure", [])),
+            cases_max=above(values.get("highest_pressure", [])),
+            cases_min=above(values.get("lowest_pressure", [])),
             crown=above(outer, 0.0005),
             underside=above(outer, -0.0005),
             allowable=above([pipe.get("pfa_bar") for pipe in pipes], METRES_PER_BAR),
@@ -130,6 +139,10 @@ class Section:
         unsaid = ("level_pin", *(_AS_THEIR_OWN if "air_valves" in self.result.columns else ()))
         rows = [(at, self.result.nodes[name]) for name, at in self.nodes.items() if name in self.result.nodes]
         found = [Marker("nodes", at, row) for at, row in rows if row["kind"] not in unsaid]
+        for leg, at in zip(self.legs, self.starts):
+            if "device" in leg.pipe:
+                layer, row = leg.pipe["device"]
+                found.append(Marker(layer, at, row))
         devices = self.result.rows("surge_devices", "node_id", list(self.nodes))
         return found + [Marker("surge_devices", self.nodes[row["node_id"]], row) for row in devices]
 
@@ -182,7 +195,7 @@ class Section:
     def _like_pipes(self) -> list[Stretch]:
         pipes = [Stretch(*ends, leg.pipe) for leg, ends in zip(self.legs, zip(self.starts, self.starts[1:]))]
         names = ("material", "dn", "pressure_class", "inner_diameter_mm")
-        return _joined(pipes, lambda row: [row[name] for name in names])
+        return _joined([pipe for pipe in pipes if "device" not in pipe.row], lambda row: [row[name] for name in names])
 
     def _test_sections(self) -> list[Stretch]:
         if "test_section" not in self.curves:

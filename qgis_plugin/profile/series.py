@@ -37,6 +37,7 @@ SERIES = (
     Series(("axis",), "Pipe", "Tubería", PIPE, 1.8),
     Series(("head",), "Grade line", "Piezométrica", "#1273de", 1.8),
     Series(("static",), "Static", "Estática", "#1273de", 1.0, (7, 4)),
+    Series(("cases_max", "cases_min"), "All cases", "Todas las hipótesis", "#5aa7f0"),
     Series(("surge_max", "surge_min"), "Surge", "Golpe de ariete", "#9b59b6"),
     Series(("vessel_max", "vessel_min"), "With the vessel", "Con calderín", "#16a085"),
     Series(("allowable",), "Allowable (PFA)", "Admisible (PFA)", "#d7263d", 1.0, (9, 3, 2, 3)),

@@ -6,8 +6,8 @@ symbol layers, bottom first. Each holds its ``class`` and QGIS's own properties;
 sets, and ``marker`` a line's marker.
 
 ``graded`` stands for one rule a class of a ``value``, drawn with one of the shared ``[symbols]`` in that class's
-``$colour``. ``also`` adds the rules of another layer's default style. Any text may use the ``[macros]`` as ``$name``,
-and ``$message`` is the findings' message in the language of the style.
+``$colour``, for all features or ``only`` some. ``also`` adds the rules of another style. Any text may use the
+``[macros]``, or the style's own, as ``$name``, and ``$message`` is the findings' message in its language.
 """
 
 from __future__ import annotations
@@ -35,24 +35,31 @@ def layer_styles(
             yield style[language], name == "default", _made[made], "hidden" if style.get("hidden") else ""
 
 
-def _written_out(style: dict[str, Any], language: str) -> Any:
+def _rules(style: dict[str, Any]) -> list[dict[str, Any]]:
     styles, rules = bundled.toml_folder("styles"), list(style.get("rules", ()))
     if "graded" in style:
         rules += _classes(style["graded"], styles["symbols"][style["graded"]["symbol"]])
     if "also" in style:
-        rules = sorted(styles[style["also"]]["default"]["rules"] + rules, key=lambda rule: rule["filter"] == "ELSE")
+        layer, name = style["also"].split(".")
+        rules = _rules(styles[layer][name]) + rules
+    return sorted(rules, key=lambda rule: rule.get("filter") == "ELSE")
+
+
+def _written_out(style: dict[str, Any], language: str) -> Any:
+    rules, macros = _rules(style), bundled.toml_folder("styles")["macros"] | style.get("macros", {})
     if any("up_to_scale" in rule for rule in rules):
         # QGIS gives ELSE the features of a rule that is out of scale, and they would pass for something else.
         others = " or ".join(f"({rule['filter']})" for rule in rules if rule.get("filter", "ELSE") != "ELSE")
-        rest = {"filter": f"not coalesce({others}, false)"}
+        rest = {"filter": f"not coalesce({others or 'false'}, false)"}
         rules = [rule | rest if rule.get("filter") == "ELSE" else rule for rule in rules]
-    return _filled({**style, "rules": rules}, {**styles["macros"], "message": f"message_{language}"})
+    return _filled({**style, "rules": rules}, {**macros, "message": f"message_{language}"})
 
 
 def _classes(graded: dict[str, Any], symbol: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
     value, breaks = graded["value"], graded["breaks"]
     for low, high, colour in zip([None, *breaks], [*breaks, None], graded["colours"], strict=True):
         tests = [f"{value} {sign} {bound}" for sign, bound in ((">", low), ("<=", high)) if bound is not None]
+        tests += [graded["only"]] if "only" in graded else []
         title = f"≤ {high}" if low is None else f"> {low}" if high is None else f"{low} – {high}"
         drawn = _filled(symbol, {"colour": colour})
         yield {"filter": " and ".join(tests), "title": f"{title} {graded['unit']}", "symbol": drawn}
