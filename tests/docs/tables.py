@@ -12,6 +12,7 @@ import rasante
 from rasante.cli import build_app
 from rasante.model import fields
 from rasante.model.basis import Basis
+from rasante.reading.basis import read_basis
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 BLOCK = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end of table -->)", re.DOTALL)
@@ -74,6 +75,28 @@ def keys(model, prefix=""):
 
 def basis():
     return keys(Basis)
+
+
+def flat(values, prefix=""):
+    found = {}
+    for name, value in values.items():
+        found |= flat(value, f"{prefix}{name}.") if isinstance(value, dict) else {prefix + name: value}
+    return found
+
+
+def standards():
+    names = ("general", "algeciras", "molecor", "pam", "pavco")
+    general, *others = (flat(read_basis({"standard": name}).model_dump(mode="json")) for name in names)
+
+    def cell(value):
+        return "unset" if value is None else f"`{text}`" if len(text := json.dumps(value)) < 40 else "its own table"
+
+    rows = [
+        (f"`{key}`", cell(usual), *("" if each.get(key) == usual else cell(each.get(key)) for each in others))
+        for key, usual in general.items()
+        if key != "standard" and any(each.get(key) != usual for each in others)
+    ]
+    return [table(("Key", *(f"`{name}`" for name in names)), rows)]
 
 
 def commands():
