@@ -221,6 +221,7 @@ class Session(QObject):
 
         if not run.then:
             self._made.add(out)
+        self.progressed.emit(tr("Starting the engine", "Iniciando el motor"), 0.0)
         line = arguments(run.command, {"out": None if run.then else out, **values})
         run.request = self.engine.ask("command", {"arguments": line}, answered, self.progressed.emit)
 

@@ -10,6 +10,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QLabel, QM
 
 from .compat import QAction
 from .icons import icon
+from .language import tr
 
 MOST_LINES = 12
 _TONES = {"plain": "120, 144, 156", "good": "46, 158, 79", "bad": "224, 27, 36", "stale": "255, 145, 0"}
@@ -84,8 +85,8 @@ def fill(combo: QComboBox, entries: Mapping[Any, str], chosen: Any = None) -> QC
 
 def ok_cancel(dialog: QDialog, ok: Callable[[], None], text: str = "") -> QDialogButtonBox:
     buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
-    if text:
-        buttons.button(QDialogButtonBox.StandardButton.Ok).setText(text)
+    buttons.button(QDialogButtonBox.StandardButton.Ok).setText(text or tr("OK", "Aceptar"))
+    buttons.button(QDialogButtonBox.StandardButton.Cancel).setText(tr("Cancel", "Cancelar"))
     buttons.accepted.connect(ok)
     buttons.rejected.connect(dialog.reject)
     dialog.finished.connect(dialog.deleteLater)
@@ -94,6 +95,7 @@ def ok_cancel(dialog: QDialog, ok: Callable[[], None], text: str = "") -> QDialo
 
 def action(parent: QWidget, text: str, run: Callable[[], Any], picture: str = "", tip: str = "") -> QAction:
     made = QAction(text, parent)
+    made.setIconText(text.rstrip("…"))
     if picture:
         made.setIcon(icon(picture))
     if tip.strip():

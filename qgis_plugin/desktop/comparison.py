@@ -58,9 +58,10 @@ class ComparisonDialog(QDialog):
         self.table.setAlternatingRowColors(True)
         self.table.setShowGrid(False)
         self.table.verticalHeader().hide()
-        buttons, role = QDialogButtonBox(QDialogButtonBox.StandardButton.Close), QDialogButtonBox.ButtonRole.ActionRole
+        buttons, role = QDialogButtonBox(), QDialogButtonBox.ButtonRole.ActionRole
         buttons.addButton(tr("Add a result…", "Añadir un resultado…"), role).clicked.connect(self._browse)
         buttons.addButton(tr("Copy the table", "Copiar la tabla"), role).clicked.connect(self._copy)
+        buttons.addButton(tr("Close", "Cerrar"), QDialogButtonBox.ButtonRole.RejectRole).setDefault(True)
         buttons.rejected.connect(self.reject)
         self.finished.connect(self.deleteLater)
         layout = QVBoxLayout(self)

@@ -53,7 +53,7 @@ class Panel(QgsDockWidget):
         self._slow.setSingleShot(True)
         self._slow.timeout.connect(self.working.show)
         body = QWidget()
-        body.setMinimumWidth(300)
+        body.setMinimumWidth(320)
         layout = QVBoxLayout(body)
         layout.setContentsMargins(8, 6, 8, 6)
         for widget in (

@@ -144,7 +144,11 @@ class Installer:
         ran, printed = self._run(command, hear)
         if not ran:
             failed = tr("This step failed: {0}.", "Falló este paso: {0}.").format(title)
-            raise SetupError("\n".join([failed, *printed.strip().splitlines()[-2:], "", advice(printed, self._wheels)]))
+            raise SetupError(
+                "\n".join(
+                    [failed, *map(str.strip, printed.strip().splitlines()[-2:]), "", advice(printed, self._wheels)]
+                )
+            )
 
     def _run(self, command: list[str], hear: Callable[[str], None] | None = None) -> tuple[bool, str]:
         process, printed = environment.child_process(**self._variables), ""

@@ -32,7 +32,9 @@ class SetupDialog(QDialog):
         self.feedback: QgsFeedback | None = None
         self.online = QRadioButton(tr("Download its libraries (about 200 MB)", "Descargar sus bibliotecas (200 MB)"))
         self.offline = QRadioButton(tr("Install from a folder of wheels", "Instalar desde una carpeta de wheels"))
-        self.own = QRadioButton(tr("Use this interpreter, which has the engine", "Usar este intérprete, que lo tiene"))
+        self.own = QRadioButton(
+            tr("Use an interpreter that already has the engine", "Usar un intérprete que ya tiene el motor")
+        )
         self.wheels, self.python = QgsFileWidget(), QgsFileWidget()
         self.wheels.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
         self.python.setFilePath(environment.brings_own_engine())
@@ -99,6 +101,7 @@ class SetupDialog(QDialog):
         self.stop.setText(tr("Cancel", "Cancelar") if feedback else tr("Close", "Cerrar"))
         self.bar.setValue(0)
         self.bar.setVisible(feedback is not None)
+        self.go.setDefault(True)
 
     def _show_progress(self, text: str, done: float) -> None:
         if self.feedback:
