@@ -128,6 +128,6 @@ class Actions:
         return {f"{worded('commands', name)}\n{command_help(name)}": partial(self._jobs.run, name) for name in names}
 
     def _list_tables(self) -> dict[str, Callable[[], Any]]:
-        filled = self._session.result.filled if self._session.result else set()
+        filled = self._session.result.filled - {"epanet_model"} if self._session.result else set()
         known = {label(layer): name for name, layer in description()["result"].items() if name in filled}
         return {text: partial(self._jobs.show_table, known[text]) for text in sorted(known)}

@@ -65,7 +65,7 @@ class Summary(QWidget):
                 if place < len(found):
                     tile.setText("<big><b>{}</b></big><br><small>{}</small>".format(*found[place]))
             fill(self.colours, {name: name for name in views.colourings(result)}, views.colouring())
-            cases |= {_SCENARIO + name: name for name in views.scenarios(result)}
+            cases |= {_SCENARIO + name: name for name in views.scenarios(result) if name != _DESIGN}
             if views.has_period(result):
                 cases[_PERIOD] = tr("Extended period (time slider)", "Periodo extendido (control temporal)")
         fill(self.cases, cases)

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import sqlite3
+import struct
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 import pyogrio
+import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from rasante.model import fields
@@ -20,12 +23,14 @@ from rasante.writing.styles import layer_styles
 
 ABOUT = "rasante"  # the table of keys and values that says what the file is
 _STYLES = """create table layer_styles (
-    id integer primary key autoincrement not null, f_table_catalog text(256), f_table_schema text(256),
-    f_table_name text(256), f_geometry_column text(256), styleName text(30), styleQML text, styleSLD text,
-    useAsDefault boolean, description text, owner text(30), ui text(30), update_time datetime)"""
+    id INTEGER primary key autoincrement not null, f_table_catalog TEXT(256), f_table_schema TEXT(256),
+    f_table_name TEXT(256), f_geometry_column TEXT(256), styleName TEXT(30), styleQML TEXT, styleSLD TEXT,
+    useAsDefault BOOLEAN, description TEXT, owner TEXT(30), ui TEXT(30), update_time DATETIME)"""
 _STYLE = """insert into layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, styleName,
     useAsDefault, styleQML, styleSLD, description, owner) values ('', '', ?, 'geom', ?, ?, ?, '', ?, '')"""
 _REGISTER = "insert into gpkg_contents (table_name, data_type, identifier, srs_id) values (?, 'attributes', ?, 0)"
+_REGISTER_FEATURES = """insert into gpkg_contents
+    (table_name, data_type, identifier, srs_id, min_x, min_y, max_x, max_y) values (?, 'features', ?, ?, ?, ?, ?, ?)"""
 _HASTE = {"OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_JOURNAL": "OFF"}
 _TYPES = {"f": "REAL", "i": "INTEGER", "O": "TEXT"}
 _SMALL_ROWS = 1000  # an index speeds up nothing here, and its tables and triggers slow every opening of the file
@@ -43,7 +48,7 @@ def write_geopackage(
     known = {"findings": fields.layers("result")["findings"], **fields.layers(side)}
     stamps = {"format": str(FORMAT), "version": VERSION, "contents": side, **about}
     tables = {ABOUT: pd.DataFrame({"key": list(stamps), "value": list(stamps.values())})}
-    styles = []
+    styles, small, first = [], {}, None
     with replacing(path, DataSourceError, DataLayerError) as draft, _unjournalled():
         for name, table in layers.items():
             shape = (known[name].geometry or "").replace("Z", " Z") or None
@@ -51,13 +56,19 @@ def write_geopackage(
                 tables[name] = table  # straight through SQLite is several times as fast
                 continue
             indexed = side == "input" or len(table) > _SMALL_ROWS
-            options = {"dataset_options": {"VERSION": "1.2"}, "layer_options": {"SPATIAL_INDEX": indexed}}
-            pyogrio.write_dataframe(table, draft, name, "GPKG", geometry_type=shape, **options)
+            if first and shape and not indexed and _is_plain(table, known[name]) and table.crs == layers[first].crs:
+                small[name] = table  # GDAL takes 10 ms over each layer, however small, which live mode would feel
+            else:
+                options = {"dataset_options": {"VERSION": "1.2"}, "layer_options": {"SPATIAL_INDEX": indexed}}
+                pyogrio.write_dataframe(table, draft, name, "GPKG", geometry_type=shape, **options)
+                first = first or (name if shape else None)
             key = name if side == "result" or name == "findings" else f"input_{name}"
             styles += [(name, *style) for style in layer_styles(known[name], table.columns, language, key)]
         with closing(sqlite3.connect(draft)) as db, db:
             db.executescript(f"pragma synchronous = off; pragma journal_mode = off; {_STYLES}")
             db.executemany(_STYLE, styles)
+            for name, table in small.items():
+                _write_features(db, known[name], table, like=str(first))
             for name, table in tables.items():
                 _write_table(db, name, table)
             db.executemany(_REGISTER, [(name, name) for name in ("layer_styles", *tables)])
@@ -75,9 +86,35 @@ def _unjournalled() -> Iterator[None]:
         pyogrio.set_gdal_config_options(before)
 
 
-def _write_table(db: sqlite3.Connection, name: str, table: pd.DataFrame) -> None:
+def _is_plain(table: pd.DataFrame, layer: fields.Layer) -> bool:
+    """A user's own columns may hold anything, and are left to GDAL."""
+    return all(
+        name in layer.fields and kind.kind in _TYPES for name, kind in table.dtypes.items() if name != "geometry"
+    )
+
+
+def _write_features(db: sqlite3.Connection, layer: fields.Layer, table: pd.DataFrame, like: str) -> None:
+    """In the CRS of the layer ``like``. A geometry is ISO WKB after a header, here one with no envelope."""
+    (srs,) = db.execute("select srs_id from gpkg_geometry_columns where table_name = ?", [like]).fetchone()
+    shapes, kind = np.asarray(table["geometry"]), (layer.geometry or "").upper()
+    blobs = [
+        wkb and struct.pack("<2sBBi", b"GP", 0, 0b10001 if empty else 1, srs) + wkb
+        for wkb, empty in zip(shapely.to_wkb(shapes, flavor="iso"), shapely.is_empty(shapes), strict=True)
+    ]
+    columns = {
+        "geom": np.array(blobs, object),
+        **{name: column for name, column in table.items() if name != "geometry"},
+    }
+    _write_table(db, layer.name, pd.DataFrame(columns), geom=kind.removesuffix("Z"))
+    box = shapely.total_bounds(shapes).tolist() if shapely.get_num_coordinates(shapes).any() else [None] * 4
+    db.execute(_REGISTER_FEATURES, [layer.name, layer.name, srs, *box])
+    geometry = [layer.name, kind.removesuffix("Z"), srs, kind.endswith("Z")]
+    db.execute("insert into gpkg_geometry_columns values (?, 'geom', ?, ?, ?, 0)", geometry)
+
+
+def _write_table(db: sqlite3.Connection, name: str, table: pd.DataFrame, **types: str) -> None:
     """SQLite stores NaN as null."""
-    columns = "".join(f', "{column}" {_TYPES[dtype.kind]}' for column, dtype in table.dtypes.items())
+    columns = "".join(f', "{key}" {types.get(key, _TYPES[dtype.kind])}' for key, dtype in table.dtypes.items())
     db.execute(f'create table "{name}" (fid INTEGER primary key autoincrement not null{columns})')
     values = [
         column.to_numpy(float) if column.dtype.kind == "f" else column.to_numpy(object, na_value=None)
