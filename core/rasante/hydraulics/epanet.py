@@ -35,7 +35,7 @@ class Rejected(Exception):
     def __init__(self, report: bytes, cause: str) -> None:
         super().__init__(cause)
         found = re.findall(rb"Error (\d+):? *([^\r\n]*?)(?::\r?\n([^\r\n]*))?\r?\n", report + b"\n")
-        self.faults = [(int(code), words, line) for code, words, line in found if code != b"200"]
+        self.faults = [(int(code), words, line) for code, words, line in found if code not in (b"110", b"200")]
         self.faults = self.faults or [(200, cause.encode(), b"")]
 
 
@@ -124,6 +124,8 @@ def opened(inp: str | bytes, accuracy: float | None = 1e-6) -> Iterator[Solver]:
                 # With no report file EPANET would print to standard output.
                 api.open(str(model), str(report), "")
                 api.openH()
+                if api.get_last_error_code() == CANNOT_SOLVE:  # here it means a faulty tank, pump or curve
+                    raise RuntimeError(api.get_last_error_desc())
             except RuntimeError as error:
                 api.close()
                 raise Rejected(report.read_bytes(), str(error)) from None

@@ -46,7 +46,7 @@ class Period:
     )  # with the ages at points and in links
 
     def take(self, state: State, hour: float) -> None:
-        self.low_at_h[~(state.head_m >= self.low_m) & ~np.isnan(state.head_m)] = hour
+        self.low_at_h[~(state.head_m > self.low_m - 0.001) & ~np.isnan(state.head_m)] = hour
         self.dry_from_h[state.starved & np.isnan(self.dry_from_h)] = hour
         self.low_m, self.high_m = np.fmin(self.low_m, state.head_m), np.fmax(self.high_m, state.head_m)
         self.low_lps, self.high_lps = np.fmin(self.low_lps, state.flow_lps), np.fmax(self.high_lps, state.flow_lps)
@@ -74,7 +74,10 @@ def with_period(design: Design, progress: Progress = silent) -> Design:
     except Rejected as error:
         faults = [(words.decode(errors="replace"), line.decode(errors="replace")) for _, words, line in error.faults]
         raise InputError(
-            *(Message("control_unreadable", cause=cause, line=line.strip()) for cause, line in faults)
+            *(
+                Message("control_unreadable", cause=cause, line=line.split(" ;", 1)[-1].strip())
+                for cause, line in faults
+            )
         ) from None
     if len(unsized := np.setdiff1d(np.flatnonzero(network.is_kind("tank")), tanks.index)):
         ids = some(network.nodes["id"].iloc[unsized])

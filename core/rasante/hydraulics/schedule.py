@@ -106,13 +106,15 @@ def schedule_text(model: Model, network: Network, names: Names) -> str:
         factors = [f"{factor:.8g}" for factor in basis.patterns[name]]
         lines += [f"{short} {' '.join(factors[first : first + 12])}" for first in range(0, len(factors), 12)]
     step = rules.step_min or USUAL_STEP_MIN
-    lines += [
-        "[TIMES]",
-        f"DURATION {rules.duration_h or USUAL_H:g} HOURS",
-        f"PATTERN TIMESTEP {rules.pattern_step_min:g} MIN",
-    ]
-    lines += [f"HYDRAULIC TIMESTEP {min(step, USUAL_STEP_MIN):g} MIN", f"REPORT TIMESTEP {step:g} MIN"]
-    lines += ["QUALITY TIMESTEP 5 MIN", "[OPTIONS]", "QUALITY AGE"]
+    minutes = {
+        "DURATION": 60 * (rules.duration_h or USUAL_H),
+        "PATTERN TIMESTEP": rules.pattern_step_min,
+        "HYDRAULIC TIMESTEP": min(step, USUAL_STEP_MIN),
+        "REPORT TIMESTEP": step,
+        "QUALITY TIMESTEP": min(step, 5),
+    }
+    lines += ["[TIMES]", *(f"{name} {_clock(round(60 * value))}" for name, value in minutes.items())]
+    lines += ["[OPTIONS]", "QUALITY AGE"]
 
     ids, node = network.nodes["id"].tolist(), model.links["node"].to_numpy()
     links = {
@@ -134,6 +136,11 @@ def schedule_text(model: Model, network: Network, names: Names) -> str:
         for line in (line.strip() for each in given for line in each.splitlines()):
             if line.startswith("["):
                 problems.add("control_unreadable", line=line, cause="syntax error")
-            lines.append(line if line.upper().startswith("RULE ") else _SUBJECT.sub(renamed, line))
+            short = line if line.upper().startswith("RULE ") else _SUBJECT.sub(renamed, line)
+            lines.append(short if short == line else f"{short} ;{line}")  # EPANET quotes a faulty line whole
     problems.refuse()
     return "\n".join(lines)
+
+
+def _clock(seconds: int) -> str:
+    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"

@@ -7,7 +7,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 from urllib.parse import quote, unquote
 
 from rasante.hydraulics.epanet import Rejected
@@ -26,14 +25,12 @@ _HINTS = {
 }  # fmt: skip
 
 
-class Row(NamedTuple):
+@dataclass(slots=True)
+class Row:
     line: int  # from 0
+    id: str
     words: list[str]
     comment: str
-
-    @property
-    def id(self) -> str:
-        return self.words[0].strip('"')
 
 
 @dataclass(frozen=True)
@@ -55,7 +52,7 @@ class InpText:
             data, _, comment = line.partition(";")
             if not (words := _QUOTED.findall(data) if '"' in data else data.split()):
                 continue
-            row = Row(number, words, comment)
+            row = Row(number, words[0].strip('"'), words, comment)
             if words[0][0] == "[":
                 if (name := words[0][1:5].upper()) == "END]":
                     break
@@ -88,7 +85,8 @@ class InpText:
         for code, said, quoted in error.faults[:MOST_FAULTS]:
             cause, words = (each.decode(self.encoding, "replace") for each in (said, quoted))
             rows = [row for row in self._parsed[1] if " ".join(row.words) == words.strip() and row.line not in seen]
-            rows = rows or [row for row in self.rows(*LINKS, *NODES) if row.id == cause.split()[-1]]
+            among = LINKS if "pump" in cause else NODES
+            rows = rows or [row for row in self.rows(*among) if row.id == cause.split()[-1]]
             hint = _HINTS.get(code, "other")
             if rows and rows[0] in self.rows("PUMP") and rows[0].words[3:] and rows[0].words[3][0].isdigit():
                 hint = "old_pump"
