@@ -217,3 +217,29 @@ def test_input_past_a_limit_is_refused(tmp_path, monkeypatch, limit, words):
     if limit == "features":
         monkeypatch.delattr(pyogrio, "read_dataframe")  # before it is loaded
     assert words in refusal(path)
+
+
+def test_a_row_of_units_is_obeyed_and_a_row_of_totals_is_no_node(tmp_path):
+    (path := tmp_path / "a.csv").write_text(
+        f"id,x,y,caudal\n,m,m,m3/h\nA,{X},{Y},36\nB,{X + 100},{Y},72\nTOTAL,,,108\n"
+    )
+    design = connected(PIPES, path, CRS)
+    assert (design.network.nodes["demand_lps"].sum(), said(design, "geometry_empty")) == (pytest.approx(30), [])
+
+
+def test_one_name_in_three_encodings_is_one_line_and_a_lone_station_is_reported(tmp_path):
+    names = ["Ñandú".encode(), "N\u0303andu\u0301".encode(), "Ñand".encode() + b"\xfa", b"alone"]
+    (path := tmp_path / "a.csv").write_bytes(
+        b"line,x,y\n" + b"".join(b"%s,%d,0\n" % (n, 9 * k) for k, n in enumerate(names))
+    )
+    design = connected(path, crs="local")
+    assert (lengths(design), column(design, "id")) == ([18], ["Ñandú"])
+    assert "row 5" in said(design, "geometry_empty")[0]
+
+
+def test_a_catalogue_with_thousands_points_and_units(tmp_path):
+    (path := tmp_path / "own.csv").write_text("Material;DN (mm);PN;wall_mm\nPVC-O;1.000;12,5;17,5 mm\n")
+    design = connected([pipe((0, 0), (9, 0), dn=1000, pn=12.5)], catalogue={"file": str(path)})
+    assert column(design, "inner_diameter_mm") == [965]
+    path.write_text("Material;DN (in);PN;wall_mm\nPVC-O;40;12,5;17,5\n")
+    assert "DN (in)" in refusal(PIPES, catalogue={"file": str(path)})

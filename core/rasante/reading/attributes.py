@@ -73,6 +73,7 @@ class _Reader:
     problems: Problems
     taken: set[Any] = field(default_factory=set)
     used: dict[str, Found] = field(default_factory=dict)
+    filled: dict[str, np.ndarray] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -89,6 +90,9 @@ class _Reader:
         guessed = [f"{found.column} → {name}" for name, found in self.used.items() if not found.certain]
         if guessed:
             self.note("columns_found", pairs=", ".join(guessed))
+        if self.filled:
+            rows = np.any(list(self.filled.values()), axis=0)
+            self.note("default_used", given=", ".join(self.filled), features=some(self.names[rows]))
         return self.findings
 
     def read(self, of: fields.Field, is_pipe: bool) -> np.ndarray:
@@ -106,7 +110,7 @@ class _Reader:
             if value is None:
                 self.problems.add("basis_value", file="basis", name=of.name, given=default, wanted=_wanted(of))
             elif of.name in _IN_CODES and not empty.all():
-                self.note("default_used", field=of.name, given=spelling.text(default), features=some(self.names[empty]))
+                self.filled[f"{of.name} = {spelling.text(default)}"] = empty
             values = np.where(empty, np.array([value], object), values)
         return values
 

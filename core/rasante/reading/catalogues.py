@@ -12,7 +12,7 @@ from rasante.model.basis import Basis
 from rasante.model.catalogue import Catalogue, Size
 from rasante.model.errors import InputError, Problems
 from rasante.model.messages import Message
-from rasante.reading import designations, spelling
+from rasante.reading import designations, spelling, units
 from rasante.reading.tables import read_plain
 
 REQUIRED = ("material", "dn", "pressure_class")
@@ -77,7 +77,7 @@ def _cell(row: dict[str, Any], name: str, mark: str | None) -> Any:
     elif name == "bend_radius_m" and str(text).lower() == "inf":
         value = float("inf")
     else:
-        value = designations.millimetres(text) if name == "dn" else spelling.number(text, mark)
+        value = designations.millimetres(text, mark) if name == "dn" else units.quantity(text, name, None, mark)
         if value is not None and not (0 <= value <= 45 if name == "joint_deg" else value > 0):
             value = None
     if value is None:

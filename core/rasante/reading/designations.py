@@ -114,9 +114,9 @@ def diameter(value: object, mark: str | None = None, own: Iterable[str] = ()) ->
     return found if found and found.number > 0 else None
 
 
-def millimetres(value: object) -> float | None:
+def millimetres(value: object, mark: str | None = None) -> float | None:
     """A size on its own, where a bare number is in millimetres."""
-    if (found := diameter(value)) is None:
+    if (found := diameter(value, mark)) is None:
         return None
     return round(found.number * (units.factor("dn", found.unit or "mm") or 1.0), 3)
 

@@ -53,7 +53,9 @@ def _gdal(file: object) -> Iterator[None]:
     except InputError:
         raise
     except (DataSourceError, DataLayerError, OSError, ValueError, zipfile.BadZipFile) as error:
-        raise InputError(Message("vector_unreadable", file=file, cause=str(error).split(";")[0])) from None
+        raise InputError(
+            Message("vector_unreadable", file=file, cause=re.sub(r"'/vsimem/\S* ", "", str(error).split(";")[0]))
+        ) from None
     finally:
         pyogrio.set_gdal_config_options(before)
 

@@ -32,7 +32,9 @@ def plain(text: object) -> str:
 
 def text(value: object) -> str:
     """A whole number that a table stored as a real one loses its ``.0``."""
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return unicodedata.normalize("NFC", str(value)).strip("\0").strip()
 
 
 def is_empty(value: object) -> bool:

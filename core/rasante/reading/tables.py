@@ -24,6 +24,7 @@ from rasante.reading import formats, limits, spelling, text, units
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xyz", ".asc", ".pts", ".dat", *text.SHEETS)
 HEADER_WITHIN = 50  # rows
+_TOTALS = ("total", "totals", "totales", "totaux", "sum", "suma", "soma")
 Rows = list[list[Any]]
 
 
@@ -89,8 +90,19 @@ def read_plain(
     known = {**(optional or {}), **required}
     ours = {spelling.plain(each): name for name, others in known.items() for each in (*others, name)}
 
+    def our_name(cell: Any) -> str:
+        """A unit after the name is passed only if it is ours."""
+        written = spelling.text(cell)
+        bare, _, unit = written.rpartition("(")
+        name = ours.get(spelling.plain(bare))
+        if name and units.factor(name, unit.strip(") ")) == 1:
+            return name
+        if name and spelling.plain(written) not in ours and units.factor(name, unit.strip(") ")):
+            raise InputError(Message("table_unit", file=file, column=written, name=name))
+        return ours.get(spelling.plain(written), name or written)
+
     def named(row: list[Any]) -> list[str]:
-        return [ours.get(spelling.plain(cell), spelling.text(cell)) for cell in row]
+        return [our_name(cell) for cell in row]
 
     def header(rows: Rows) -> int | None:
         return next((k for k, row in enumerate(rows[:HEADER_WITHIN]) if set(named(row)) >= set(required)), None)
@@ -104,9 +116,9 @@ def read_plain(
     columns = named(rows[top])
     if twice := [name for name in known if columns.count(name) > 1]:
         raise InputError(Message("table_column_twice", file=file, name=twice[0]))
-    return _table(
-        Path(file), [named(row) if row == rows[top] else row for row in rows], top + 1, columns, options, findings
-    )
+    rows = [columns if row == rows[top] else row for row in rows]
+    table = _table(Path(file), rows, top + 1, columns, options, findings)
+    return replace(table, cells=table.cells.rename(columns=our_name))
 
 
 def _rows(
@@ -125,6 +137,8 @@ def _rows(
         written, guess = text.read_text(path, options.encoding)
         rows = text.text_rows(written, path)
         findings += [text.encoding_guessed(path, guess)] if guess else []
+    if not any(cell != "" for row in rows for cell in row):
+        raise InputError(Message("file_empty", file=path))
     limits.check("terrain_points" if role == "terrain" else "features", len(rows), path)
     return rows, findings
 
@@ -133,7 +147,18 @@ def _first_row(rows: Rows) -> list[Any]:
     return next((row for row in rows if sum(cell != "" for cell in row) > 1), rows[0] if rows else [])
 
 
+def _are_units(row: list[Any]) -> bool:
+    written = [each for cell in row if (each := spelling.text(cell).strip("()[]-"))]
+    return bool(written) and all(map(units.is_unit, written))
+
+
 def _table(path: Path, rows: Rows, top: int, columns: list[str], options: Tables, findings: list[Finding]) -> Table:
+    if top < len(rows) and _are_units(rows[top]):
+        below = [spelling.text(cell).strip("()[]") for cell in rows[top]] + [""] * len(columns)
+        columns, top = [f"{a} ({b})" if units.is_unit(b) else a for a, b in zip(columns, below, strict=False)], top + 1
+    last = next((k for k in range(len(rows) - 1, top, -1) if any(cell != "" for cell in rows[k])), None)
+    if last and spelling.plain(next(cell for cell in rows[last] if cell != "")) in _TOTALS:
+        rows = rows[:last]
     width = max(len(columns), max(map(len, rows[top:]), default=0))
     filled = [row + [""] * (width - len(row)) for row in rows[top:]]
     cells = pd.DataFrame(filled, range(top + 1, len(rows) + 1), range(width), object)
@@ -220,9 +245,13 @@ def shapes_of(table: Table, mapping: dict[str, str], has_crs: bool) -> tuple[np.
 
 def lines_through(
     table: Table, points: np.ndarray, mapping: dict[str, str], own: list[str]
-) -> tuple[pd.DataFrame, Any]:
-    """A pipe through the stations of each line, in order of chainage. It is cut where one of ``own`` changes."""
+) -> tuple[pd.DataFrame, Any, pd.Index]:
+    """A pipe through the stations of each line, in order of chainage. It is cut where one of ``own`` changes.
+
+    Last come the rows that are on no pipe.
+    """
     line, chainage = table.column("line", mapping), table.column("chainage", mapping)
+    line = line if line and table.cells[line].notna().any() else None
     cells = table.cells.assign(**({line: table.cells[line].ffill()} if line else {}))
     group = pd.factorize(cells[line])[0] + 1 if line else np.zeros(len(cells), np.int64)
     along = table.numbers(chainage, spelling.chainage_m) if chainage else np.zeros(len(cells))
@@ -245,4 +274,5 @@ def lines_through(
     rows, piece = np.concatenate([first, first[ends] + 1]), np.concatenate([piece, piece[ends]])
     order = np.lexsort((rows, piece))
     pipes = cells.iloc[first[begins]][own].assign(**({"id": cells[line].iloc[first[begins]]} if line else {}))
-    return pipes, shapely.linestrings(xyz[rows[order]], indices=piece[order])
+    unused = table.cells.index.difference(cells.index[rows])
+    return pipes, shapely.linestrings(xyz[rows[order]], indices=piece[order]), unused

@@ -6,6 +6,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections import Counter
@@ -38,12 +39,21 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[str, str | None]
     if marked is None and raw[:400].count(0) > len(raw[:400]) / 4:
         marked = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
     try:
-        return raw.decode(marked or encoding or "utf-8").lstrip("\ufeff"), None
+        return _tidy(raw.decode(marked or encoding or "utf-8")), None
     except (UnicodeDecodeError, LookupError):
         if marked or encoding:
             raise InputError(Message("encoding_wrong", file=path, encoding=marked or encoding)) from None
+    mostly = raw.decode("utf-8", "surrogateescape")
+    strays = re.findall("[\udc80-\udcff]", mostly)
+    if len(re.findall("[\xa0-\u017f]", mostly)) >= len(strays):  # UTF-8, edited later in a legacy program
+        mended = {ord(each): bytes([ord(each) - 0xDC00]).decode("cp1252", "replace") for each in strays}
+        return _tidy(mostly.translate(mended)), "utf-8 + cp1252"
     guess = code_page(raw)
-    return raw.decode(guess, "replace"), guess
+    return _tidy(raw.decode(guess, "replace")), guess
+
+
+def _tidy(text: str) -> str:
+    return unicodedata.normalize("NFC", text).lstrip("\ufeff").replace("\0", "").replace("\xa0", " ")
 
 
 def encoding_guessed(path: object, encoding: str) -> Finding:
@@ -53,7 +63,7 @@ def encoding_guessed(path: object, encoding: str) -> Finding:
 def code_page(raw: bytes) -> str:
     """The likeliest legacy encoding. Western text has its accented letters singly, among plain ones."""
     runs = re.findall(rb"[\x80-\xff]+", raw[:1_000_000])
-    if sum(len(run) > 2 for run in runs) > len(runs) / 2:
+    if sum(len(run) for run in runs if len(run) > 2) > sum(map(len, runs)) / 2:
         from charset_normalizer import from_bytes
 
         found = from_bytes(b" ".join(runs[:2000]), cp_isolation=_OTHER_SCRIPTS)
@@ -111,4 +121,4 @@ def sheet_rows(path: Path) -> dict[str, list[list[Any]]]:
 
 
 def _cell(value: Any) -> Any:
-    return "" if value is None else value if isinstance(value, int | float) else str(value).strip()
+    return "" if value is None else value if isinstance(value, int | float) else spelling.text(value)

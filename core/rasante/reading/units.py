@@ -55,6 +55,10 @@ def _factors(field: str) -> dict[str, float]:
     return {spelling.plain(name): factor for names, factor in _table(field).items() for name in names.split()}
 
 
+def is_unit(written: str) -> bool:
+    return any(factor(field, written) for field in ("pressure_m", "flow_lps"))
+
+
 def known(field: str) -> list[str]:
     """The units that this field can be given in."""
     return [names.split()[0] for names in _table(field)]

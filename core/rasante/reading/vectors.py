@@ -169,9 +169,11 @@ def _from_table(
         return vector
     known = [field for field in fields.layers("input")[role].fields.values() if field.name != "id"]
     own = [found.column for field in known for found in candidates(cells.columns, field, mapping.get(field.name))]
-    pipes, lines = tables.lines_through(table, shapes, mapping, list(dict.fromkeys(own)))
-    if (unplaced := cells.index[pd.isna(shapes)]).size:
-        findings += (Finding("geometry_empty", "warning", Message("no_shape", file=path, features=some(unplaced))),)
+    pipes, lines, unplaced = tables.lines_through(table, shapes, mapping, list(dict.fromkeys(own)))
+    if unplaced.size:
+        findings += (
+            Finding("geometry_empty", "warning", Message("stations_unused", file=path, features=some(unplaced))),
+        )
     features = gpd.GeoDataFrame(pipes, geometry=lines, crs=stated)
     return replace(vector, features=features, findings=findings, stations=vector)
 
