@@ -243,3 +243,9 @@ def test_a_catalogue_with_thousands_points_and_units(tmp_path):
     assert column(design, "inner_diameter_mm") == [965]
     path.write_text("Material;DN (in);PN;wall_mm\nPVC-O;40;12,5;17,5\n")
     assert "DN (in)" in refusal(PIPES, catalogue={"file": str(path)})
+
+
+def test_a_malformed_geojson_feature_is_not_passed_over(tmp_path):
+    written = layer(PIPES).to_crs(4326).to_json()
+    (path := tmp_path / "a.geojson").write_text(written.replace('"Feature"', '"feature"', 1))
+    assert "not valid GeoJSON" in refusal(path)

@@ -93,6 +93,9 @@ def read_stored(stored: Stored, name: str, encoding: str | None, where: str | No
             written, guess = text.read_text(path, encoding)
             features = pyogrio.read_dataframe(io.BytesIO(written.encode()), **options)
             limits.check("features", len(features), name)
+            # GDAL passes over a malformed feature without a word.
+            if not where and len(features) < len(re.findall(r'"geometry"\s*:\s*(?:\{|null)', written)):
+                raise InputError(Message("geojson_feature", file=name))
             return features, [encoding_guessed(name, guess)] if guess else []
         info = pyogrio.read_info(stored.path, layer=stored.layer)
         limits.check("features", info["features"], name)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -41,7 +42,7 @@ class Vector:
     def shapes(self) -> np.ndarray:
         return np.asarray(self.features.geometry.to_numpy())
 
-    @property
+    @cached_property
     def table(self) -> pd.DataFrame:
         return pd.DataFrame(self.features.drop(columns=self.features.geometry.name))
 

@@ -178,8 +178,10 @@ def _named_in_order(network: Network) -> Network:
     pair = keys[network.ends[:, 0]] + keys[network.ends[:, 1]]
     order = np.lexsort((pipes["dn"], network.plan.plan_length_m.round(2), pair))
 
-    given, code = pipes["id"], pd.Series(codes(pair))
-    names = given.where(~given.duplicated(keep=False), given + "-" + code.str[:3]).fillna("P-" + code)
-    pipes = pipes.assign(id=pd.Series(distinct(names.iloc[order]), order))
+    names = pipes["id"].astype(object)
+    blank, again = names.isna(), names.notna() & names.duplicated(keep=False)
+    names[again] += ["-" + code[:3] for code in codes(pair[again])]
+    names[blank] = ["P-" + code for code in codes(pair[blank])]
+    pipes = pipes.assign(id=pd.Series(distinct(names.iloc[order].tolist()), order))
     nodes = nodes.iloc[node_order].reset_index(drop=True)
     return Network(network.frame, pipes, network.plan, nodes, network.layers).only(order)

@@ -20,6 +20,8 @@ _WORKING = ["kind", "head_m", "level_m", "setting", "duty_flow_lps", "duty_head_
 
 
 def name_points(points: pd.DataFrame, frame: LocalFrame) -> pd.DataFrame:
+    if points["id"].notna().all():
+        return points
     made = place_ids("N", frame, points[["x", "y"]].to_numpy(float))
     return points.assign(id=points["id"].fillna(pd.Series(made, points.index, dtype=object)))
 
@@ -40,7 +42,9 @@ def nodes_at_places(
     own = own.assign(draws_from=own["place"].map(feeds))
 
     nodes = own.set_index("place", drop=False).reindex(range(len(xy)))
-    nodes = nodes.assign(place=np.arange(len(xy)), id=nodes["id"].fillna(pd.Series(place_ids("J", frame, xy))))
+    nodes = nodes.assign(
+        place=np.arange(len(xy)), id=nodes["id"].fillna(pd.Series(place_ids("J", frame, xy), dtype=object))
+    )
     nodes = pd.concat([nodes, *([sources] if len(sources) else [])], ignore_index=True)
     at = xy[nodes.pop("place").to_numpy(np.int64)]
     nodes = nodes.fillna({"kind": "junction", "draws_from": -1, "also": ""}).astype({"draws_from": np.int64})
@@ -49,7 +53,7 @@ def nodes_at_places(
     if (repeated := names.duplicated(keep=False).to_numpy()).any():
         names = names.copy()
         names[repeated] += [code[:4] for code in place_ids("", frame, at[repeated])]
-    return nodes.assign(x=at[:, 0], y=at[:, 1], id=distinct(names)), [*findings, *merged_sources, *merged]
+    return nodes.assign(x=at[:, 0], y=at[:, 1], id=distinct(names.tolist())), [*findings, *merged_sources, *merged]
 
 
 def _listed(points: pd.DataFrame) -> list[pd.DataFrame]:

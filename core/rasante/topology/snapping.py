@@ -60,6 +60,8 @@ def _join_ends(xy: Floats, length_m: Floats, snap_m: float) -> Ints:
     pairs = cKDTree(xy).query_pairs(max(snap_m, EXACT_M), output_type="ndarray")
     gap = np.hypot(*(xy[pairs[:, 0]] - xy[pairs[:, 1]]).T)
     place = components(len(xy), pairs[gap <= EXACT_M])
+    if not (gap > EXACT_M).any():
+        return place
     near = place[pairs[gap > EXACT_M][np.argsort(gap[gap > EXACT_M], kind="stable")]]
     apart: dict[int, set[int]] = {}
     for a, b in place[: 2 * len(length_m)].reshape(-1, 2)[length_m < STUB * snap_m].tolist():
