@@ -43,7 +43,7 @@ def test_a_catalogue_is_found_beside_the_basis_that_names_it(tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("", "no column material"),
+        ("", "is empty"),
         (HEADER, "lists no pipe"),
         (HEADER + "wood,250,PN16,250,6,,", "line 2: “wood”"),
         (HEADER + "pvc_o,250,PN16,250,,,", "neither"),

@@ -249,3 +249,13 @@ def test_a_malformed_geojson_feature_is_not_passed_over(tmp_path):
     written = layer(PIPES).to_crs(4326).to_json()
     (path := tmp_path / "a.geojson").write_text(written.replace('"Feature"', '"feature"', 1))
     assert "not valid GeoJSON" in refusal(path)
+
+
+@pytest.mark.parametrize(
+    ("crs", "units", "metres"), [(2263, {}, 30.48), ("EPSG:2263+5703", {}, 100), (2263, {"z": "m"}, 100)]
+)
+def test_z_is_in_the_unit_that_the_crs_or_the_basis_gives(crs, units, metres):
+    drawn = gpd.GeoDataFrame(geometry=[shapely.LineString([(1e6, 2e5, 100), (1e6, 2.01e5, 100)])], crs=crs)
+    design = connected(drawn, existing=True, units=units)
+    assert design.network.layers["levels"]["value_m"].tolist() == pytest.approx([metres] * 2, abs=1e-3)
+    assert lengths(design) == pytest.approx([304.8], abs=0.02)

@@ -70,9 +70,15 @@ def to_local(vector: Vector, xy: Floats, frame: LocalFrame, names: np.ndarray | 
     return local
 
 
+def z_unit_of(crs: pyproj.CRS) -> float:
+    """In metres: that of the CRS's own vertical axis, if it has one."""
+    up = [axis for axis in crs.axis_info if axis.direction == "up"]
+    return float(up[0].unit_conversion_factor) if up else LocalFrame(crs, None).z_unit_m
+
+
 def local_shapes(vector: Vector, shapes: np.ndarray, frame: LocalFrame) -> np.ndarray:
     def local(xyz: Floats) -> Floats:
-        return np.column_stack([to_local(vector, xyz[:, :2], frame), xyz[:, 2:] * frame.z_unit_m])
+        return np.column_stack([to_local(vector, xyz[:, :2], frame), xyz[:, 2:] * z_unit_of(vector.features.crs)])
 
     return np.asarray(shapely.transform(shapes, local, include_z=None))
 
@@ -84,7 +90,8 @@ def local_lines(
     xyz, line = shapely.get_coordinates(shapes, include_z=True, return_index=True)
     frame = frame_around(vector, xyz[:, :2])
     local = to_local(vector, xyz[:, :2], frame, names[line])
-    lines = Lines(np.column_stack([local, xyz[:, 2] * (z_unit_m or frame.z_unit_m)]), offsets(np.bincount(line)))
+    z_unit_m = z_unit_m or z_unit_of(vector.features.crs)
+    lines = Lines(np.column_stack([local, xyz[:, 2] * z_unit_m]), offsets(np.bincount(line)))
     run = np.hypot(*lines.steps[:, :2].T)
     limits.check("kilometres", run.sum() / 1000, vector.name)
     long = lines.segments[run > LONG_M]
