@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from builder import along, pipe
+import rasante
+from builder import PIPE, along, layer, pipe
 
 LEVEL = {"slope": {"min_rising": 0, "min_falling": 0}}
 IRON = {"material": "ductile_iron", "dn": 200, "pressure_class": "C40"}
@@ -73,3 +74,10 @@ def test_a_short_offset_keeps_both_its_bends(site):
 def test_a_turn_where_two_features_meet_is_a_bend(site):
     first, corner, last = turned(45)
     assert site.design([pipe(first, corner), pipe(corner, last)], **LEVEL).bends["fittings"].tolist() == ["45"]
+
+
+def test_the_two_ends_of_a_cliff_are_two_bends_however_close_in_plan(site):
+    pipes = [pipe((0, 0, 128), (100, 0, 128), (103, 0, 98), (200, 0, 98))]
+    dem = site.terrain(pipes, along((100, 130), (103, 100)))
+    bends = rasante.check(layer(pipes), dem, basis={"pipes": PIPE}).bends
+    assert bends["deflection_deg"].tolist() == approx([np.degrees(np.arctan(10))] * 2, abs=0.01)

@@ -114,9 +114,18 @@ def test_a_3d_line_gives_its_level(site):
     assert result.pipe_crossings[["top_m", "bottom_m"]].squeeze().tolist() == approx([95.9, 95.5])
 
 
-def test_levels_upside_down_are_refused(site):
-    with pytest.raises(rasante.InputError, match="bottom_m is above top_m at duct"):
-        design(site, [across(id="duct", top_m=95.0, bottom_m=96.0)])
+@pytest.mark.parametrize(
+    ("layers", "words"),
+    [
+        ({"crossings": [across(id="duct", top_m=95.0, bottom_m=96.0)]}, "bottom_m is above top_m at duct"),
+        ({"crossings": [zone(100, 120, id="lane", kind="road")]}, "not lines: lane"),
+        ({"zones": [across(id="reef", soil="rock")]}, "not polygons: reef"),
+        ({"zones": [zone(0, 600, id="fill", unit_weight_kn_m3=1900.0)]}, "over 30 at fill"),
+    ],
+)
+def test_layers_that_cannot_be_meant_are_refused(site, layers, words):
+    with pytest.raises(rasante.InputError, match=words):
+        design(site, **layers)
 
 
 def test_a_service_too_close_alongside_is_a_finding(site):
@@ -216,3 +225,10 @@ def test_an_approach_runs_on_past_a_node(site):
     pipes = [pipe((0, 0), (305, 0), role="distribution"), pipe((305, 0), (600, 0), role="distribution", dn=200)]
     result = design(site, [across(kind="sewer", depth_m=1.0, diameter_mm=600)], pipes=pipes, terrain=100.0)
     assert np.abs(np.diff(axis_at(result, np.arange(600)))).max() < 0.045
+
+
+def test_check_measures_a_crossing_on_the_given_levels(site):
+    pipes = [pipe((0, 0, 98.8), (600, 0, 92.8))]
+    gas = layer([across(kind="gas", top_m=95.4, diameter_mm=100)])
+    result = rasante.check(layer(pipes), site.terrain(pipes, FALLING), basis={"pipes": PIPE}, crossings=gas)
+    assert rules(result, "crossing_clearance")["value"].tolist() == approx([95.8 - 0.125 - 95.4], abs=0.002)

@@ -27,6 +27,8 @@ def obstacles(design: Design) -> tuple[pd.DataFrame, Lines] | None:
     problems = Problems()
     if (wrong := layer["bottom_m"] > layer["top_m"]).any():
         problems.add("crossing_levels", features=some(layer["source_id"][wrong]))
+    if (wrong := shapely.get_dimensions(layer["geometry"].to_numpy()) != 1).any():
+        problems.add("crossing_shape", features=some(layer["source_id"][wrong]))
     problems.refuse()
     parts, row = shapely.get_parts(np.asarray(layer["geometry"], object), return_index=True)
     xyz, part = shapely.get_coordinates(parts, include_z=True, return_index=True)

@@ -126,6 +126,8 @@ def _stated(layer: pd.DataFrame) -> pd.DataFrame:
     for name, most in _MOST.items():
         if (wrong := layer[name] > most).any():
             problems.add("ground_value", features=some(layer["source_id"][wrong]), field=name, most=most)
+    if (flat := shapely.get_dimensions(layer["geometry"].to_numpy()) != 2).any():
+        problems.add("ground_shape", features=some(layer["source_id"][flat]))
     problems.refuse()
     named = pd.DataFrame.from_dict(bundled.toml("soils/soils.toml"), orient="index").reindex(layer["soil"])
     named = named.set_axis(layer.index)
