@@ -223,6 +223,14 @@ def test_a_weightless_pump_stops_at_once_and_a_flywheel_softens_the_trip(site):
     assert 102 - head.min() < 12
 
 
+def test_a_pump_that_runs_nearly_shut_makes_no_energy_after_its_trip(site):
+    nodes = [*fed(600, 10, 1), node("pump", (0, 0), id="P", duty_flow_lps=40, duty_head_m=60)]
+    events = [{"kind": "pump_trip", "at": "P"}, {"kind": "demand_change", "at": "V", "demand_lps": 10, "time_s": 60}]
+    time, head = history(transient(site, [steel(0, 600, 200)], nodes, events=events, duration_s=200), "P")
+    assert head.max() == approx(head[0], abs=0.01)
+    assert 7 < np.median(head[time > 150]) < 10
+
+
 HILL = along((0, 1.3), (700, 38), (1000, 25), (2000, 45))
 
 

@@ -167,8 +167,9 @@ def test_a_hillside_is_cut_by_the_spread_of_pressure_and_by_the_weaker_class(sit
         site.design([pipe((0, 0), (1000, 0))], fed(1000, 215), hill, standard="algeciras"), 1000
     )
     spread = 1 - sections["top_pressure_bar"] / sections["test_pressure_bar"]
-    assert spread.max() <= 0.1
-    assert spread.median() > 0.09
+    assert spread[sections["length_m"] > 100].between(0.05, 0.1).all()
+    assert sections["length_m"].iloc[:-1].min() > 90
+    assert spread.max() > 0.1
 
     classes = [pipe((0, 0), (150, 0), pressure_class="PN12.5"), pipe((150, 0), (300, 0), pressure_class="PN25")]
     assert (

@@ -21,6 +21,7 @@ from rasante.topology.chains import find_chains
 # What is known of a station or a group of them, in metres. A group has the greatest of each: hence the minus signs.
 TOP, MINUS_LOW, TEST, NEEDED, MINUS_CEILING = range(5)
 SLACK_M = 0.05
+Spread = tuple[float, float]  # the share of the test pressure, and the length up to which it does not apply
 # Whether a round joins across valves, then the longest section and the longest lesser part, as shares of the limit.
 # Sections first grow to half their length, so that there is room in them for the short side streets.
 ROUNDS = (
@@ -60,8 +61,8 @@ def divide(design: Design) -> Sections:
     begins[lines.first] = True
     whole = np.add.reduceat(step, np.flatnonzero(begins))
     share = (whole / np.ceil(whole / rules.max_length_m - 1e-9).clip(1))[np.cumsum(begins) - 1]
-    limits = rules.max_length_m, rules.max_spread or np.inf
-    begins = _cut(facts, step, share, begins, *limits)
+    spread = rules.max_spread or np.inf, rules.min_length_m
+    begins = _cut(facts, step, share, begins, rules.max_length_m, spread)
     begins[lines.last] = False
     first = np.flatnonzero(begins)
     pipe = profile["pipe"][first]
@@ -72,7 +73,7 @@ def divide(design: Design) -> Sections:
     root, length = np.arange(len(first)), np.add.reduceat(step, first)
     for valves, whole_share, lesser_share in ROUNDS:
         longest, lesser = whole_share * rules.max_length_m, lesser_share * rules.max_length_m
-        _join(root, pieces, length, joints[at_valve == valves], longest, lesser, limits[1])
+        _join(root, pieces, length, joints[at_valve == valves], longest, lesser, spread)
     roots = root[order][np.sort(np.unique(root[order], return_index=True)[1])]
     number = np.zeros(len(first), np.int64)
     number[roots] = np.arange(len(roots))
@@ -130,12 +131,12 @@ def _joints(design: Design, first: Ints, last: Ints, valve: Flags) -> tuple[Ints
 
 
 @compiled
-def _unite(facts: Floats, one: int, more: Floats, other: int, spread: float) -> bool:
-    """Take ``more[other]`` into ``facts[one]``, if they can be tested together."""
+def _unite(facts: Floats, one: int, more: Floats, other: int, length: float, spread: Spread) -> bool:
+    """Take ``more[other]`` into ``facts[one]``, if they can be tested together as a section of this length."""
     low = -max(facts[one, MINUS_LOW], more[other, MINUS_LOW])
     test = max(facts[one, TEST], more[other, TEST])
     if (
-        max(facts[one, TOP], more[other, TOP]) - low > spread * test
+        (length > spread[1] and max(facts[one, TOP], more[other, TOP]) - low > spread[0] * test)
         or max(facts[one, NEEDED], more[other, NEEDED]) > low + test + SLACK_M
         or low + test > SLACK_M - max(facts[one, MINUS_CEILING], more[other, MINUS_CEILING])
     ):
@@ -146,12 +147,14 @@ def _unite(facts: Floats, one: int, more: Floats, other: int, spread: float) -> 
 
 
 @compiled
-def _cut(facts: Floats, step: Floats, share: Floats, given: Flags, longest: float, spread: float) -> Flags:
+def _cut(facts: Floats, step: Floats, share: Floats, given: Flags, longest: float, spread: Spread) -> Flags:
     """The stations at which a piece begins: those that are given, and each where the piece can go no further."""
     begins, piece, length = given.copy(), facts[:1].copy(), 0.0
     for row in range(len(step) - 1):
         full = length >= share[row] or length + step[row] > longest + 1e-6
-        if begins[row] or (step[row] > 0 and (full or not _unite(piece, 0, facts, row + 1, spread))):
+        if begins[row] or (
+            step[row] > 0 and (full or not _unite(piece, 0, facts, row + 1, length + step[row], spread))
+        ):
             begins[row], length = True, 0.0
             for column in range(5):
                 piece[0, column] = max(facts[row, column], facts[row + 1, column])
@@ -161,7 +164,7 @@ def _cut(facts: Floats, step: Floats, share: Floats, given: Flags, longest: floa
 
 @compiled
 def _join(
-    root: Ints, pieces: Floats, length: Floats, joints: Ints, longest: float, lesser: float, spread: float
+    root: Ints, pieces: Floats, length: Floats, joints: Ints, longest: float, lesser: float, spread: Spread
 ) -> None:
     """``root`` is the piece that stands for each one's section, and whose ``pieces`` and ``length`` are the whole's."""
     for joint in range(len(joints)):
@@ -175,7 +178,7 @@ def _join(
             one != other
             and length[one] + length[other] <= longest + 1e-6
             and min(length[one], length[other]) <= lesser
-            and _unite(pieces, one, pieces, other, spread)
+            and _unite(pieces, one, pieces, other, length[one] + length[other], spread)
         ):
             root[other] = one
             length[one] += length[other]

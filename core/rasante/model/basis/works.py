@@ -54,6 +54,7 @@ class Testing(Section):
     max_spread: float | None = key(
         None, "Pressure spread, as a share", "Diferencia de presión, en tanto por uno", gt=0, le=1
     )
+    min_length_m: float = key(100.0, "Any spread up to (m)", "Cualquier diferencia hasta (m)", ge=0)
     criterion: Literal["make_up", "leakage"] = key("make_up", "Accepted by", "Criterio de aceptación")
     drop_bar: float = key(0.2, "Allowed drop (bar)", "Caída admisible (bar)", gt=0, le=5)
     duration_h: float = key(1.0, "Duration (h)", "Duración (h)", gt=0)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rasante.hydraulics.circuit import shutoff_head_m
+from rasante.hydraulics.circuit import pump_curve, shutoff_head_m
 from rasante.hydraulics.friction import TURBULENT, colebrook
 from rasante.model.arrays import Flags, Floats, Ints
 from rasante.model.units import G
@@ -130,6 +130,25 @@ def blank_sites(axis_m: Floats) -> Any:
     return sites
 
 
+def pump_ratings(zones: Zones) -> tuple[Floats, Floats]:
+    """For each running pump, the shut-off head and the rated flow of the parabola through its steady point.
+
+    The rated point is at three quarters of that head. Torque is measured from there, and not from the steady point: a
+    pump that runs nearly shut would otherwise be driven by its own flow, and make energy.
+    """
+    design, outlets = zones.design, zones.pumps[:, 1]
+    found = np.zeros((len(outlets), 2))
+    for row, (outlet, lift) in enumerate(zip(outlets, zones.lift_m(zones.pumps), strict=True)):
+        pump, flow = design.network.nodes.iloc[outlet], design.nodes["flow_lps"][outlet]
+        shutoff = shutoff_head_m(pump)
+        # Near shut-off, the steady point says too little of how the curve falls.
+        on_flow, on_head = (flow, lift) if lift < 0.9 * shutoff else pump_curve(pump)[-1]
+        curvature = max(shutoff - on_head, 0.01 * shutoff) / on_flow**2
+        shutoff = lift + curvature * flow**2
+        found[row] = shutoff, np.sqrt(shutoff / curvature) / 2000
+    return found[:, 0], found[:, 1]
+
+
 def pump_rotors(zones: Zones) -> tuple[Floats, Floats, Flags]:
     """For each running pump: its inertia, the time I ω / torque, and whether the inertia is an estimate."""
     design, outlet = zones.design, zones.pumps[:, 1]
@@ -139,10 +158,10 @@ def pump_rotors(zones: Zones) -> tuple[Floats, Floats, Flags]:
         .astype(float)
     )
     rpm, count = pumps["speed_rpm"].fillna(ASSUMED_RPM).to_numpy(), pumps["parallel"].fillna(1).to_numpy()
-    flow = design.nodes["flow_lps"][outlet] / 1000 / count
+    shutoff, rated = pump_ratings(zones)
     efficiency = pumps["efficiency"].fillna(design.basis.pumps.efficiency).to_numpy()
     efficiency = np.where(efficiency > 1, efficiency / 100, efficiency)
-    power_kw = G * flow * zones.lift_m(zones.pumps) / efficiency
+    power_kw = G * rated / count * 0.75 * shutoff / efficiency
     unknown = pumps["inertia_kgm2"].isna().to_numpy()
     inertia = np.where(unknown, pump_inertia_kgm2(power_kw, rpm), pumps["inertia_kgm2"])
     return inertia, inertia * (rpm * np.pi / 30) ** 2 / (1000 * power_kw), unknown
@@ -177,8 +196,7 @@ def _device_links(zones: Zones) -> Any:
     links["resistance"][(reduces & active)[node]] = 0.0
 
     pumps = np.searchsorted(node, zones.pumps[:, 1])
-    lift, duty = zones.lift_m(zones.pumps), links["flow"][pumps]
-    shutoff = np.maximum([shutoff_head_m(network.nodes.iloc[pump]) for pump in zones.pumps[:, 1]], 1.02 * lift)
-    links["shutoff"][pumps], links["curvature"][pumps] = shutoff, (shutoff - lift) / duty**2
+    shutoff, duty = pump_ratings(zones)
+    links["shutoff"][pumps], links["curvature"][pumps] = shutoff, shutoff / (4 * duty**2)
     links["duty"][pumps], links["run_down_s"][pumps] = duty, pump_rotors(zones)[1]
     return links

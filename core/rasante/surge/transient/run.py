@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import ceil
 
@@ -9,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from rasante.model.arrays import Flags, Floats, Ints
+from rasante.model.errors import InputError
+from rasante.model.messages import Message
 from rasante.surge.formulas import vapour_level_m
 from rasante.surge.transient.events import Case
 from rasante.surge.transient.grid import Grid, Strands
@@ -20,6 +23,7 @@ from rasante.surge.transient.timing import choose_timing
 SETTLED_M, UNSETTLED_M = 0.02, 0.5  # the growth of the envelope in one swing
 POCKET = 1e-3  # gas that fills this share of a reach has parted the column, which may yet rejoin
 BATCH = 4096
+RUNAWAY_M = 1e5
 
 
 @dataclass(frozen=True)
@@ -37,8 +41,17 @@ class Run:
     history: pd.DataFrame
 
 
-def simulate(case: Case, system: int, node: int, probes: pd.DataFrame | None = None) -> Run:
-    """``node`` names the run. ``probes`` has the ``point_id``, ``pipe`` and ``chainage_m`` of each history."""
+def simulate(
+    case: Case,
+    system: int,
+    node: int,
+    probes: pd.DataFrame | None = None,
+    enough: Callable[[Floats, Floats], bool] | None = None,
+) -> Run:
+    """``node`` names the run. ``probes`` has the ``point_id``, ``pipe`` and ``chainage_m`` of each history.
+
+    ``enough`` may end the run early, given the highest and the lowest heads so far.
+    """
     layout = case.layout
     design = layout.zones.design
     links, held = case.links[layout.link_system == system], _held(case)
@@ -71,12 +84,13 @@ def simulate(case: Case, system: int, node: int, probes: pd.DataFrame | None = N
         growth = 0.0 if first else float((points["highest"] - points["lowest"] - width).max())
         if step * dt >= timing.least_s and growth < SETTLED_M and not parted:
             break
+        if enough is not None and enough(*_envelope(grid)):
+            break
         until += ceil(timing.swing_s / dt)
 
-    profile = design.stations
-    axis, steady = profile["axis_m"][strands.rows], profile["head_m"][strands.rows]
-    highest = np.maximum(grid.at_stations(points["highest"]), steady)
-    lowest = np.minimum(np.maximum(grid.at_stations(points["lowest"]), vapour_level_m(axis)), steady)
+    if not np.abs(points["head"]).max() + points["highest"].max() < RUNAWAY_M:
+        raise InputError(Message("surge_runaway", id=design.network.nodes["id"].iat[node]))
+    axis, (highest, lowest) = design.stations["axis_m"][strands.rows], _envelope(grid)
     mean, worst = strands.speed_change(dt)
     facts = {
         "time_step_s": dt,
@@ -90,6 +104,14 @@ def simulate(case: Case, system: int, node: int, probes: pd.DataFrame | None = N
     settled = growth < UNSETTLED_M and step * dt >= events_s + timing.swing_s / 2
     devices = duties(grid.sites[: len(grid.site_point)], grid.site_point)
     return Run(case.name, node, strands.rows, highest, lowest, settled, facts, devices, recorder.table(case.name))
+
+
+def _envelope(grid: Grid) -> tuple[Floats, Floats]:
+    """The highest and the lowest head so far, at the strands' stations."""
+    profile, rows = grid.strands.layout.zones.design.stations, grid.strands.rows
+    steady, boiling = profile["head_m"][rows], vapour_level_m(profile["axis_m"][rows])
+    highest = np.maximum(grid.at_stations(grid.points["highest"]), steady)
+    return highest, np.minimum(np.maximum(grid.at_stations(grid.points["lowest"]), boiling), steady)
 
 
 def _held(case: Case) -> Flags:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from math import ceil, floor, log10
 
 import numpy as np
 import pandas as pd
 
+from rasante.model.arrays import Flags, Floats
 from rasante.model.errors import InputError
 from rasante.model.findings import Finding
 from rasante.surge.limits import excesses_m
@@ -40,17 +41,17 @@ def size_vessel(case: Case, system: int, bare: Run, given: pd.DataFrame, probes:
     design, network = zones.design, zones.design.network
     station_zone = zones.zone[zones.ends[design.stations["pipe"][bare.rows], 0]]
 
-    def failing(run: Run, strict: bool) -> np.ndarray:
-        found = excesses_m(design, run.rows, run.highest_m, run.lowest_m)
+    def failing(highest_m: Floats, lowest_m: Floats, strict: bool) -> Flags:
+        found = excesses_m(design, bare.rows, highest_m, lowest_m)
         return np.logical_or.reduce([over > 0 for rule, over in found.items() if strict or rule != "surge_vacuum"])
 
     pumps = case.links[(layout.link_system == system) & (case.links["power_row"] > 0)]
-    pumps = pumps[np.isin(zones.zone[pumps["end"]], station_zone[failing(bare, True)])]
+    pumps = pumps[np.isin(zones.zone[pumps["end"]], station_zone[failing(bare.highest_m, bare.lowest_m, True)])]
     pumps = pumps[case.sites["tank_area"][pumps["end"]] == 0]
     # With no tank to hold the pressure, the demands empty any vessel in the end.
     held = np.isin(zones.zone[pumps["end"]], zones.zone[zones.free])
     findings = [network.at_node(node, "surge_no_vessel", "note", "surge_no_tank") for node in pumps["end"][~held]]
-    nodes, flow = pumps["end"][held], pumps["duty"][held]
+    nodes, flow = pumps["end"][held], pumps["flow"][held]
     if not len(nodes):
         return Proposal(findings)
     watched = np.isin(station_zone, zones.zone[nodes])
@@ -65,12 +66,12 @@ def size_vessel(case: Case, system: int, bare: Run, given: pd.DataFrame, probes:
     def fitted(size: int) -> Case:
         return replace(case, name="with_vessel", sites=protected(case.sites, layout, vessels(size)))
 
-    @cache
-    def tried(size: int) -> Run:
-        return simulate(fitted(size), system, bare.node)
+    def fails(strict: bool, highest_m: Floats, lowest_m: Floats) -> bool:
+        return bool(failing(highest_m, lowest_m, strict)[watched].any())
 
     def passes(strict: bool, size: int) -> bool:
-        return not failing(tried(size), strict)[watched].any()
+        run = simulate(fitted(size), system, bare.node, enough=partial(fails, strict))
+        return not fails(strict, run.highest_m, run.lowest_m)
 
     pipes = np.isin(zones.zone[zones.ends[:, 0]], zones.zone[nodes])
     largest = max(min((zones.length_m * zones.area_m2)[pipes].sum(), LONGEST_FEED_S * flow.max()), 1.0)
@@ -78,7 +79,7 @@ def size_vessel(case: Case, system: int, bare: Run, given: pd.DataFrame, probes:
     most = None
     try:
         for strict in (True, False):
-            if failing(bare, strict)[watched].any():
+            if fails(strict, bare.highest_m, bare.lowest_m):
                 most = _smallest(partial(passes, strict), *sizes)
             if most is not None:
                 break
