@@ -60,7 +60,8 @@ class Outcome:
     def design(self) -> Design:
         rows, first = self.solved.stations["surveyed"], self.solved.stations.start[:-1]
         numbers = self.laid_as[np.minimum(rows[first], rows[first + 1])]
-        return with_costs(self.solved, numbers, _located(self.chosen, self.solved), self.stock)
+        chosen = replace(_located(self.chosen, self.solved), holds=not self.faults(*HEAD_RULES, *CLASS_RULES[:2]))
+        return with_costs(self.solved, numbers, chosen, self.stock)
 
     @property
     def cost(self) -> float:

@@ -60,10 +60,10 @@ def propose_breaks(solved: Design, stock: Stock) -> Ints:
         start, ahead = run[up] if up >= 0 else 0.0, slice(step, beyond[step])
         spare = ((head[:, None] - need[ahead]) / (run[ahead] - start)).min(axis=1).clip(0)
         cost = slopes.length_m[step] * pricers(slopes.pipe[step])(static - slopes.low_m[step], spare)
-        own.append(cost + OVER_LIMIT * price * _over(static - slopes.tap_m[step], basis.sizing.max_static_m))
+        own.append(cost + OVER_LIMIT * price * _over(static - slopes.most_m[step]))
         head, drop = head - spare * (run[step] - start), static - level[step]
         fed = viable[step] & (drop > LEAST_DROP_M) & (full > outlet[step] + SPARE_M)
-        toll.append(np.where(fed, price * (1 + OVER_LIMIT * _over(drop, on_float)) + 1e-6, np.inf))
+        toll.append(np.where(fed, price * (1 + OVER_LIMIT * _over(drop - on_float)) + 1e-6, np.inf))
         states[step] = np.array([static, full, head])
         if viable[step]:
             states[step] = np.column_stack([states[step], (level[step], outlet[step], outlet[step])])
@@ -77,10 +77,9 @@ def _from_top(parent: Ints, each: Floats) -> Floats:
     return total
 
 
-def _over(pressure_m: Floats, most_m: float | None) -> Floats:
+def _over(excess_m: Floats) -> Floats:
     """0 within the limit; past it 1 and rising, so that what cannot be kept is passed by as little as may be."""
-    excess = pressure_m - (most_m or np.inf)
-    return np.where(excess > 0, 1 + excess / 10, 0.0)
+    return np.where(excess_m > 0, 1 + excess_m / 10, 0.0)
 
 
 def _cheapest(parent: Ints, own: list[Floats], toll: list[Floats], viable: Flags) -> Flags:

@@ -63,9 +63,11 @@ def _better(plain: Outcome, broken: Outcome, sites: Floats) -> Design:
 
 
 def _overpressure_bar(design: Design) -> float:
-    """The most by which a rating, or the limit at the demands, is passed."""
+    """By how much the ratings, the limit on float valves and that at the demands are passed, added up."""
     over = [each.value - each.limit for each in design.findings if each.rule in CLASS_RULES]
+    over = [max(over, default=0.0)]
+    over += [(each.value - each.limit) / M_PER_BAR for each in design.findings if each.rule == "float_valve_head"]
     if (most := design.basis.sizing.max_static_m) is not None:
         static = design.nodes["static_pressure_m"][consumes(design.network)]
         over.append(np.nanmax(static - most, initial=0.0) / M_PER_BAR)
-    return round(max(over, default=0.0), 1)
+    return round(sum(over), 1)

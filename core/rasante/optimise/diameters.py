@@ -41,15 +41,12 @@ class Diameters:
     findings: list[Finding] = field(default_factory=list)
     mains: list[RisingMain] = field(default_factory=list)
     looped: bool = False
+    holds: bool = True  # in the solve that confirmed it
 
     @property
     def widest(self) -> Ints:
         """The number of the widest size that each pipe uses."""
         return self.numbers[np.arange(len(self.numbers)), Sizing(self.shares, np.nan).choice]
-
-    @property
-    def infeasible(self) -> bool:
-        return any(finding.rule == "sizing_infeasible" for finding in self.findings)
 
 
 def choose_diameters(
@@ -111,7 +108,8 @@ def with_costs(design: Design, numbers: Ints, chosen: Diameters, stock: Stock) -
     cost = stock.column("price")[numbers] * design.pipes["length_m"]
     total, network = float(np.nansum(cost)), design.network
     key = "sizing_searched" if np.isnan(chosen.gap) else "sizing_proven" if chosen.gap < 1e-6 else "sizing_bounded"
-    key = "sizing_priced" if chosen.infeasible or not network.pipes["auto_dn"].any() else key
+    if not chosen.holds or chosen.findings or not network.pipes["auto_dn"].any():
+        key = "sizing_priced"
     message = Message(key, value=total, count=int((numbers != KEPT).sum()), gap=max(100 * chosen.gap, 0.01))
     findings = [*chosen.findings, *([Finding("sizing_cost", "note", message, value=total)] if total else [])]
     tables = []

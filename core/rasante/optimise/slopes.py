@@ -27,7 +27,7 @@ class Slopes:
     length_m: Floats
     low_m: Floats  # the lowest axis along it
     need_m: Floats  # the least head at its end
-    tap_m: Floats  # the level of a demand at its end, else infinite
+    most_m: Floats  # the highest static head that a demand or a float valve at its end may have
     top_m: Floats  # the head that feeds its tree
     is_site: Flags  # all the water beyond passes here
 
@@ -40,7 +40,8 @@ def find_slopes(solved: Design) -> Slopes:
     held = np.where(network.is_kind("prv"), Circuit.of(network).held_head_m, network.water_level_m)
     held = np.where(network.is_kind("pump"), solved.nodes["head_in_m"], held)
     asked = np.where(stops, held, solved.nodes["axis_m"] + least_pressure_m(network, solved.basis))
-    taps = np.where(consumes(network), solved.nodes["axis_m"], np.inf)
+    most = np.where(consumes(network), solved.nodes["axis_m"] + (solved.basis.sizing.max_static_m or np.inf), np.inf)
+    most = np.where(network.is_kind("break_tank"), held + solved.basis.pressure.float_valve_max_m, most)
 
     step = max(STEP_M, network.plan.plan_length_m[pipes].sum() / MOST_STEPS)
     pipe, along = profile["pipe"], profile["chainage_m"]
@@ -61,8 +62,8 @@ def find_slopes(solved: Design) -> Slopes:
     parent[start[:-1]] = np.where(feeder >= 0, start[feeder + 1] - 1, -1)
     is_end, node = rows == profile.end_rows[pipe[rows], 1], network.ends[pipe[rows], 1]
     need = np.fmax(high[order], np.where(is_end, asked[node], np.nan))
-    top, tap = solved.nodes["head_m"][root[owner]], np.where(is_end, taps[node], np.inf)
-    return Slopes(parent, pipe[rows], rows, length[order], low[order], need, tap, top, ~is_end & only_way[owner])
+    top, most = solved.nodes["head_m"][root[owner]], np.where(is_end, most[node], np.inf)
+    return Slopes(parent, pipe[rows], rows, length[order], low[order], need, most, top, ~is_end & only_way[owner])
 
 
 def _trees(solved: Design) -> tuple[Ints, Ints, Ints, Flags]:

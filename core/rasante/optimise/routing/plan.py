@@ -15,7 +15,7 @@ from rasante.model.arrays import Floats
 from rasante.model.basis import Basis
 from rasante.model.catalogue import Size
 from rasante.model.errors import InputError
-from rasante.model.findings import Finding
+from rasante.model.findings import Finding, Severity
 from rasante.model.messages import Message, some
 from rasante.model.network import OPEN_TO_AIR, SOURCES
 from rasante.model.progress import Progress
@@ -101,7 +101,7 @@ def plan_route(
         plans.append(_plan(trunk, terrain, source.head_m if lifted else None, basis))
         if not (lifted or plans[-1].faults):
             break
-    plan = min(plans, key=lambda each: (len(each.faults), each.cost))
+    plan = min(plans, key=lambda each: (sum(fault.severity == "error" for fault in each.faults), each.cost))
     if lifted:
         flow, head = round(1000 * sum(stop.flow_m3s for stop in stops), 3), float(np.ceil(plan.lift_m + PUMP_SPARE_M))
         message = Message("route_pump_added" if flow else "route_needs_pump", value=head, flow=flow)
@@ -147,15 +147,18 @@ def _plan(trunk: Trunk, terrain: Terrain, pumped_from_m: float | None, basis: Ba
         at_end = leg.stop.head_m + loss[-1] if leg.stop else -np.inf
         highest = max(highest, over.max(), at_end)
         head = trunk.source.head_m if pumped_from_m is None else np.inf
+        static = np.nan_to_num(trunk.source.head_m - ground)
         for rule, value, row in (
             ("route_above_grade", over.max() - head, over.argmax()),
             ("route_short_of_head", at_end - head, -1),
+            ("route_over_pressure", static.max() - trunk.appraiser.tariff.most_head_m, static.argmax()),
             ("route_no_terrain", CHECK_STEP_M * np.isnan(ground).sum(), np.isnan(ground).argmax()),
             ("route_in_avoided", trunk.appraiser.avoided_m(leg.xy, area), shapely.intersects_xy(area, *xy.T).argmax()),
         ):
             if value > 0.01:
                 message = Message(rule, id=name, value=value, at=along[row])
-                faults.append(Finding(rule, "error", message, name, along[row], float(value), 0.0, *xy[row]))
+                severity: Severity = "warning" if rule == "route_over_pressure" else "error"
+                faults.append(Finding(rule, severity, message, name, along[row], float(value), 0.0, *xy[row]))
         rows.append((name, line, 1000 * duties[leg].flow_m3s, trunk.appraiser.cost(leg.xy, duties[leg])))
     legs = pd.DataFrame(rows, columns=["id", "geometry", "flow_lps", "cost"])
     lift = 0.0 if pumped_from_m is None else highest - pumped_from_m

@@ -16,6 +16,7 @@ from rasante.optimise.prices import laid_price_per_m
 DARCY_F = 0.019  # enough to rank routes; the design that follows uses the basis's own formula
 USUAL_BORE_M = 0.15  # for a main whose flow and size are both unknown
 DUG_THROUGH_M = 2.0  # a lower hump is cheaper to dig through than to vent and drain
+OVER_CLASS_M = 20.0  # of head past the strongest class, which costs the pipe once more
 HEAD_STEP_M = 10.0
 HEADS = 81
 
@@ -28,6 +29,7 @@ class Tariff(NamedTuple):
     bend_m: float
     stock_deg: Floats
     most_ms: float
+    most_head_m: float  # that the strongest class takes
 
 
 def make_tariff(sizes: list[Size], stock_deg: list[float], basis: Basis) -> Tariff:
@@ -39,12 +41,13 @@ def make_tariff(sizes: list[Size], stock_deg: list[float], basis: Basis) -> Tari
         rated = M_PER_BAR * np.array([size.pfa_bar for size in classes])
         each = [laid_price_per_m(size, basis) for size in classes]
         bores.append(np.median([size.inner_diameter_mm for size in classes]) / 1000)
-        prices.append(np.interp(heads, rated - 30, each) * np.maximum(heads / rated[-1], 1) ** 2)
+        prices.append(np.interp(heads, rated - 30, each) * (1 + np.maximum(heads - rated[-1] + 20, 0) / OVER_CLASS_M))
     order = np.argsort(bores)
     turn = (basis.cost.air_valve + basis.cost.drain) / 2
+    strongest = M_PER_BAR * max(size.pfa_bar for size in sizes)
     rules, stock = basis.route, np.array(stock_deg, float)
     bores_m, price = np.array(bores)[order], np.array(prices)[order]
-    return Tariff(bores_m, price, turn, rules.side_slope_factor, rules.bend_m, stock, basis.velocity.max_ms)
+    return Tariff(bores_m, price, turn, rules.side_slope_factor, rules.bend_m, stock, basis.velocity.max_ms, strongest)
 
 
 def gradient(flow_m3s: Values, bore_m: Values) -> Values:
