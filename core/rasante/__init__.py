@@ -34,6 +34,7 @@ _HOMES = {
     "read_result": "api.result",
     "route": "api.route",
     "size": "api.size",
+    "plot_economic_diameters": "api.size",
     "solve": "api.solve",
     "critical_length_m": "surge.formulas",
     "pump_inertia_kgm2": "surge.formulas",

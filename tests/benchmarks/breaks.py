@@ -1,6 +1,8 @@
 """Proposed break tanks against the real ones of a project: those are taken out, and the design places its own.
 
-python tests/benchmarks/breaks.py PROJECT.gpkg DEM BASIS.toml
+python tests/benchmarks/breaks.py PROJECT.gpkg DEM BASIS.toml [POINTS...]
+
+Each further layer holds real break chambers that the project lacks, as FILE|layername=NAME|subset=SQL.
 """
 
 import sys
@@ -26,7 +28,7 @@ def tanks(result):
     return found.to_crs(result.nodes.estimate_utm_crs())
 
 
-def main(project, dem, basis):
+def main(project, dem, basis, *chambers):
     basis = tomllib.loads(Path(basis).read_text(encoding="utf-8"))
     pipes, nodes = (gpd.read_file(project, layer=name) for name in ("pipes", "nodes"))
     results = {"as built": rasante.design(pipes, dem, nodes, basis)}
@@ -40,6 +42,10 @@ def main(project, dem, basis):
     ]
     print(table.round().to_string())
     real = tanks(results["as built"])
+    for source in chambers:
+        file, layer, subset = (part.removeprefix("layername=").removeprefix("subset=") for part in source.split("|"))
+        more = gpd.read_file(file, layer=layer, where=subset).to_crs(real.crs).drop_duplicates("geometry")
+        real = pd.concat([real, more[["geometry"]].assign(id="chamber", ground_m=more["elevation"])])
     for name in CASES:
         near = real.sjoin_nearest(tanks(results[name]), distance_col="apart_m")
         rise = near["ground_m_right"] - near["ground_m_left"]

@@ -15,8 +15,8 @@ import numpy as np
 from rasante import pipeline
 from rasante.appurtenances.equip import equip
 from rasante.hydraulics.circuit import Circuit
-from rasante.hydraulics.flows import orient
 from rasante.hydraulics.minor_losses import minor_loss_k
+from rasante.hydraulics.operation import direct
 from rasante.model.arrays import Floats, Ints
 from rasante.model.design import Design
 from rasante.model.errors import InputError
@@ -68,7 +68,7 @@ class Outcome:
         return float(np.nansum(self.design.pipes["cost"]))
 
     def faults(self, *rules: str) -> int:
-        return sum(finding.rule in rules for finding in self.solved.findings)
+        return sum(finding.rule in rules and finding.severity != "note" for finding in self.solved.findings)
 
     @property
     def short_m(self) -> float:
@@ -77,7 +77,7 @@ class Outcome:
 
     @property
     def rank(self) -> tuple[int, int, float]:
-        return self.faults(*HEAD_RULES, *CLASS_RULES, "unbalanced"), self.faults("velocity_max"), self.cost
+        return self.faults(*HEAD_RULES, *CLASS_RULES, "unbalanced", "fire_flow"), self.faults("velocity_max"), self.cost
 
 
 def size_and_lay(surveyed: Design, stock: Stock, effort: float, report: Callable[[float], None]) -> Outcome:
@@ -125,7 +125,9 @@ def _round(base: Design, lie: Lie, margin_m: float, last: Outcome | None, stock:
     if last:
         search = replace(search, start_mm=np.nan_to_num(stock.column("inner_diameter_mm")[last.laid_as[rows[first]]]))
     measures = _measures(pieces, lie, margin_m)
-    chosen = choose_diameters(pieces, cases(pieces), measures, np.maximum.reduceat(by_step, first), stock, search)
+    chosen = choose_diameters(
+        pieces, cases(pieces, last and last.solved), measures, np.maximum.reduceat(by_step, first), stock, search
+    )
     laid_as = _by_station(pieces, chosen, measures, len(base.stations))
     if last and np.array_equal(laid_as, last.laid_as):
         return Outcome(last.solved, last.lie, laid_as, chosen, stock)
@@ -169,7 +171,7 @@ def _by_station(pieces: Design, chosen: Diameters, measures: Measures, count: in
 def _laid(base: Design, laid_as: Ints, stock: Stock) -> Design:
     pieces = cut(base, np.flatnonzero(np.diff(laid_as)) + 1)
     sized = resized(pieces, laid_as[pieces.stations["surveyed"][pieces.stations.start[:-1]]], stock)
-    return pipeline.complete(pipeline.lay(orient(sized)), equip)
+    return pipeline.complete(pipeline.lay(direct(sized)), equip)
 
 
 def _lie(solved: Design, count: int) -> Lie:

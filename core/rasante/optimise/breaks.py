@@ -14,13 +14,11 @@ import numpy as np
 from rasante.hydraulics.limits import max_velocity_ms
 from rasante.model.arrays import Flags, Floats, Ints
 from rasante.model.design import Design
-from rasante.model.units import M_PER_BAR
 from rasante.optimise.formulation import plain_links, roughness_of
-from rasante.optimise.options import KEPT, TOO_WEAK, Stock
+from rasante.optimise.options import KEPT, TOO_WEAK, Stock, needs_without_surge
 from rasante.optimise.pieces import outlet_pressure_m
 from rasante.optimise.sizing import laws
 from rasante.optimise.slopes import find_slopes
-from rasante.surge.pressures import max_design_pressure_bar, system_test_pressure_bar
 
 SPARE_M = 1.0  # of head, kept for the fittings and for the change of levels that a break brings
 LEAST_DROP_M = 10.0
@@ -104,10 +102,7 @@ def _pricers(solved: Design, stock: Stock) -> tuple[Callable[[int], Pricer], Flo
     pipes, basis = solved.network.pipes, solved.basis
     flow = np.nan_to_num(np.abs(solved.pipes["flow_lps"])) / 1000
     # The surge is taken as the margins alone: the design that follows measures it.
-    dp = np.arange(MOST_HEAD_M + 1) / M_PER_BAR
-    mdp = max_design_pressure_bar(dp, 0 * dp, rules=basis.design_pressure)
-    test = dp if basis.design_pressure.test_from == "dp" else system_test_pressure_bar(mdp, rules=basis.design_pressure)
-    needs = np.column_stack([dp, mdp, test])
+    needs = needs_without_surge(np.arange(MOST_HEAD_M + 1.0), basis)
     kind, tables = np.full(len(pipes), KEPT), list[tuple[Ints, Floats]]()
     for rows, numbers in stock.kinds(pipes):
         kind[rows] = len(tables)

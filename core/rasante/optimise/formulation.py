@@ -20,7 +20,7 @@ from rasante.optimise.sizing import laws
 from rasante.optimise.sizing.problem import Load, Problem
 
 SPRING_M = 0.5  # the most that a spring's water may back up
-GAUGE_M = 0.004  # lost at a tank's inlet when it gets just its flow
+GAUGE_M = 0.02  # lost at a tank's inlet when it gets just its flow
 _KINDS = {
     "pump": laws.PUMP,
     "prv": laws.REDUCING_VALVE,

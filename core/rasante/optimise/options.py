@@ -11,10 +11,13 @@ import pandas as pd
 
 from rasante.model import catalogue
 from rasante.model.arrays import Floats, Ints
+from rasante.model.basis import Basis
 from rasante.model.catalogue import Catalogue, Size
 from rasante.model.errors import InputError
 from rasante.model.messages import Message
+from rasante.model.units import M_PER_BAR
 from rasante.optimise.prices import laid_price_per_m
+from rasante.surge.pressures import max_design_pressure_bar, system_test_pressure_bar
 
 TOO_WEAK = 20.0  # times its price: a diameter that has no class strong enough is the last resort
 USUAL_MATERIAL = "pe100"  # it is made in the widest range of sizes
@@ -102,6 +105,13 @@ class Stock:
         for rows, number, price in found:
             numbers[rows, : number.shape[1]], prices[rows, : number.shape[1]] = number, price
         return numbers, prices
+
+
+def needs_without_surge(pressure_m: Floats, basis: Basis) -> Floats:
+    """Rows of DP, MDP and test pressure, in bar, with the standard's margins in place of a surge."""
+    dp, rules = pressure_m / M_PER_BAR, basis.design_pressure
+    mdp = max_design_pressure_bar(dp, 0 * dp, rules=rules)
+    return np.column_stack([dp, mdp, dp if rules.test_from == "dp" else system_test_pressure_bar(mdp, rules=rules)])
 
 
 def packed(numbers: Ints, prices: Floats) -> tuple[Ints, Floats]:

@@ -57,6 +57,9 @@ def cut(design: Design, rows: Ints) -> Design:
         minor_loss_k=pipes["minor_loss_k"] * share,
     )
 
+    if "given_length_m" in pipes:
+        pipes["given_length_m"] *= share
+
     # What was found on a pipe, or placed on it, is now on one of its pieces.
     def moved(old: Ints, chainage: np.ndarray) -> tuple[Ints, np.ndarray]:
         row = profile.lines.locate(old, np.nan_to_num(chainage))[0]

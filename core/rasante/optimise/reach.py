@@ -14,7 +14,7 @@ from rasante.optimise.sizing import loops
 from rasante.optimise.sizing.forest import Forest
 from rasante.optimise.sizing.laws import is_valve
 from rasante.optimise.sizing.problem import Problem
-from rasante.optimise.sizing.trial import Trial
+from rasante.optimise.sizing.trial import MARGIN_M, Trial
 from rasante.topology.graph import nearest
 
 EASED_GRADIENT = 0.001  # the friction allowed on the way to a limit that cannot be met
@@ -59,7 +59,7 @@ def within_reach(formulation: Formulation) -> tuple[Problem, list[Shortfall]]:
             (load.summit_head_m, summits, problem.summit_link),
         ):
             short = least - head
-            eased.append(np.where(short > -1e-5, head - EASED_GRADIENT * away - 1e-4, least))
+            eased.append(np.where(short > -1e-5, head - EASED_GRADIENT * away - 2 * MARGIN_M, least))
             for row in np.flatnonzero((short > 0.01) & ~excused):
                 place = (int(links[row]), int(row) if links[row] < 0 else 0)
                 if place not in worst or short[row] > worst[place].head_m:

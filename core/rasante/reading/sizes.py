@@ -22,6 +22,8 @@ _STAND_IN = {"material": "ductile_iron", "dn": 200.0, "pressure_class": "C40"}
 def sized(pipes: pd.DataFrame, basis: Basis, file: str, bore_is_enough: bool) -> tuple[pd.DataFrame, list[Finding]]:
     """The pipes with the catalogue's columns. One known only by its bore has no wall and no rating."""
     pipes = _provisional(pipes)
+    if bore_is_enough and (unnamed := pipes["auto_dn"] & pipes[SPECIFIES].isna().any(axis=1)).any():
+        pipes = pipes.assign(inner_diameter_mm=pipes["inner_diameter_mm"].mask(unnamed, PROVISIONAL_DN))
     bare = bore_is_enough & pipes["inner_diameter_mm"].notna() & pipes[SPECIFIES].isna().any(axis=1)
     if not bare.any():
         return specify(pipes, basis, file)

@@ -15,7 +15,7 @@ from rasante.optimise.sizing.forest import Forest
 from rasante.optimise.sizing.problem import Problem
 from rasante.optimise.sizing.trial import CALL, Trial
 
-WORK = 4e8  # at an effort of 1
+WORK = 2e8  # at an effort of 1
 ROUNDS_A_PIPE = 150
 LEAST_ROUNDS = 3000
 CYCLES = 4
@@ -25,7 +25,7 @@ HEAT = 0.4  # what a round may add to the cost at the start of a cycle, in mean 
 
 def search(problem: Problem, effort: float, start: Ints | None, report: Callable[[float], None]) -> tuple[Ints, bool]:
     """The cheapest design found, and whether it holds. With no effort, ``start`` is only repaired and trimmed."""
-    trial = Trial(problem, problem.widest if start is None else start)
+    trial = Trial(problem, problem.widest if start is None else start, margin=True)
     random, free = np.random.default_rng(0), np.flatnonzero(problem.widest > 0)
     budget, rounds = (
         effort * WORK,

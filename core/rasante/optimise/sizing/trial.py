@@ -9,20 +9,21 @@ import numpy as np
 from rasante.model.arrays import Floats, Ints
 from rasante.optimise.sizing import balance
 from rasante.optimise.sizing.balance import FLOW, Limits, State
-from rasante.optimise.sizing.factor import Pattern, find_pattern
+from rasante.optimise.sizing.factor import find_pattern
 from rasante.optimise.sizing.problem import Load, Problem
 
 Snapshot = tuple[Ints, list[State]]
+MARGIN_M = 0.001  # that a search keeps in hand, for another solver's tolerance
 CALL = 150  # what a call from Python costs, in the unit of work: one link through one trial of a solve
 
 
 class Trial:
     """``work`` counts what has been done, the same on any machine. ``tick`` is called after each solve."""
 
-    def __init__(self, problem: Problem, choice: Ints, pattern: Pattern | None = None) -> None:
+    def __init__(self, problem: Problem, choice: Ints, margin: bool = False) -> None:
         self.problem, self.choice = problem, choice.copy()
-        self.pattern = pattern or find_pattern(problem.points, problem.ends)
-        self.limits = [_limits(problem, load) for load in problem.loads]
+        self.pattern = find_pattern(problem.points, problem.ends)
+        self.limits = [_limits(problem, load, margin) for load in problem.loads]
         self.states = [self._fresh(load) for load in problem.loads]
         self.blockers = [np.full(len(choice), -1) for _ in problem.loads]
         self.pass_work = max(len(choice), len(self.pattern.row) // 3)
@@ -131,11 +132,11 @@ class Trial:
         return used
 
 
-def _limits(problem: Problem, load: Load) -> Limits:
+def _limits(problem: Problem, load: Load, margin: bool) -> Limits:
     at, on = np.flatnonzero(np.isfinite(load.least_head_m)), np.isfinite(load.summit_head_m)
     return Limits(
         np.concatenate([np.column_stack([at, at]), problem.ends[problem.summit_link[on]]]),
         np.concatenate([np.zeros(len(at)), problem.summit_part[on]]),
-        np.concatenate([load.least_head_m[at], load.summit_head_m[on]]),
+        np.concatenate([load.least_head_m[at], load.summit_head_m[on]]) + MARGIN_M * margin,
         np.ascontiguousarray(load.most_flow_m3s),
     )
