@@ -57,6 +57,8 @@ def _fires(design: Design, base: Case, laid: Design | None) -> list[Case]:
         key = tuple(np.sort(node[group]))
         if key not in found:
             demand = base.demand_lps + fire.flow_lps * np.bincount(node[group], minlength=len(ground))
-            found[key] = Case(f"fire_flow {network.nodes['id'].iat[key[0]]}", base.network, demand, served.copy(), False)
+            found[key] = Case(
+                f"fire_flow {network.nodes['id'].iat[key[0]]}", base.network, demand, served.copy(), False
+            )
         np.fmax.at(found[key].min_pressure_m, node[group], fire.min_pressure_m + depth + height[group])
     return list(found.values())

@@ -20,7 +20,7 @@ from rasante.optimise.prices import laid_price_per_m
 from rasante.surge.pressures import max_design_pressure_bar, system_test_pressure_bar
 
 TOO_WEAK = 20.0  # times its price: a diameter that has no class strong enough is the last resort
-USUAL_MATERIAL = "pe100"  # it is made in the widest range of sizes
+USUAL_MATERIAL = "pe100"  # it is made down to the smallest sizes
 KEPT = -1  # the option of a pipe that stays as it is
 _KIND = ["material", "role", "joint", "dn", "pressure_class"]
 

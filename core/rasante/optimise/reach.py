@@ -88,7 +88,7 @@ def shortfall_findings(design: Design, formulation: Formulation, shortfalls: lis
 
 
 def _cure(design: Design, formulation: Formulation, short: Shortfall) -> Message:
-    """By what lies upstream along the main flow: a fixed pipe that loses enough, a valve that holds, or the source."""
+    """By what lies upstream along the main flow: pipes that lose enough, a valve that holds, or the source."""
     problem, network = formulation.problem, design.network
     trial = Trial(problem.under([problem.loads[short.case]]), problem.widest)
     head, flow = trial.states[0].head, trial.flow()
@@ -105,6 +105,9 @@ def _cure(design: Design, formulation: Formulation, short: Shortfall) -> Message
         return Message(
             "cure_pipe", id=network.pipes["id"].iat[formulation.pipes[fixed[loss.argmax()]]], value=loss.max()
         )
+    chosen = [link for link in way if problem.widest[link] > 0]
+    if (lost := (head[upper[chosen]] - head[lower[chosen]]).sum()) > short.head_m:
+        return Message("cure_wider", value=lost)
     if network.is_kind("prv", "break_tank")[node := formulation.node[point]]:
         return Message("cure_valve", id=network.nodes["id"].iat[node], value=short.head_m)
     return Message("cure_head", value=short.head_m)
