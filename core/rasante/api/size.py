@@ -68,7 +68,7 @@ def size(
             pipes, assumed = pipes.assign(material=pipes["material"].astype(object).mask(unnamed, USUAL_MATERIAL)), True
         pipes["auto_class"] |= pipes["auto_dn"] & pipes["pressure_class"].isna()
         drawn = replace(drawn, network=replace(drawn.network, pipes=pipes))
-        stock = Stock(read_catalogue(rules), listed)
+        stock = Stock(read_catalogue(drawn.basis), listed)
         sized = size_unlaid(
             drawn, stock, is_inp(network), lambda done: progress(Message("stage_size"), 0.1 + 0.7 * done)
         )

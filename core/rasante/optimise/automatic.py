@@ -60,7 +60,10 @@ class Outcome:
     def design(self) -> Design:
         rows, first = self.solved.stations["surveyed"], self.solved.stations.start[:-1]
         numbers = self.laid_as[np.minimum(rows[first], rows[first + 1])]
-        chosen = replace(_located(self.chosen, self.solved), holds=not self.faults(*HEAD_RULES, *CLASS_RULES[:2]))
+        chosen = replace(
+            _located(self.chosen, self.solved),
+            holds=not self.faults(*HEAD_RULES, *CLASS_RULES[:2], "unbalanced", "fire_flow"),
+        )
         return with_costs(self.solved, numbers, chosen, self.stock)
 
     @property
@@ -126,7 +129,12 @@ def _round(base: Design, lie: Lie, margin_m: float, last: Outcome | None, stock:
         search = replace(search, start_mm=np.nan_to_num(stock.column("inner_diameter_mm")[last.laid_as[rows[first]]]))
     measures = _measures(pieces, lie, margin_m)
     chosen = choose_diameters(
-        pieces, cases(pieces, last and last.solved), measures, np.maximum.reduceat(by_step, first), stock, search
+        pieces,
+        cases(pieces, last.solved if last else None),
+        measures,
+        np.maximum.reduceat(by_step, first),
+        stock,
+        search,
     )
     laid_as = _by_station(pieces, chosen, measures, len(base.stations))
     if last and np.array_equal(laid_as, last.laid_as):

@@ -26,7 +26,8 @@ def design_with_choices(
     project: Project, terrain: Terrain, basis: Basis, listed: Floats | None, progress: Progress
 ) -> Design:
     """``listed`` is the user's own table of bores and costs per metre."""
-    surveyed, stock = pipeline.survey(project, terrain, basis, progress), Stock(read_catalogue(basis), listed)
+    surveyed = pipeline.survey(project, terrain, basis, progress)
+    stock = Stock(read_catalogue(surveyed.basis), listed)
 
     def report(done: float) -> None:
         progress(Message("stage_size"), 0.25 + 0.6 * done)

@@ -17,7 +17,7 @@ from rasante.model.messages import Message
 from rasante.optimise.cases import Case
 from rasante.optimise.formulation import Formulation, Measures, formulate
 from rasante.optimise.options import KEPT, Stock, packed
-from rasante.optimise.pumped import RisingMain, rising_mains
+from rasante.optimise.pumped import RisingMain, keeping_duties, rising_mains
 from rasante.optimise.reach import shortfall_findings, within_reach
 from rasante.optimise.sizing.solve import Sizing, least_cost
 from rasante.optimise.sizing.trial import Trial
@@ -73,7 +73,7 @@ def choose_diameters(
         numbers, price = packed(numbers, price)
         formulation = formulate(design, cases, measures, bores(), price)
 
-    problem, shortfalls = within_reach(formulation)
+    problem, shortfalls = within_reach(keeping_duties(design, formulation))
     start = None if search.start_mm is None else _nearest(formulation, bores(), price, search.start_mm)
     sizing = least_cost(problem, search.effort, search.split, start, search.report)
     cost = float((np.nan_to_num(problem.cost, posinf=0) * sizing.shares).sum())

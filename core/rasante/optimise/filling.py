@@ -8,6 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from rasante.hydraulics.circuit import Circuit, pump_curve
 from rasante.model.arrays import Flags, Floats, Ints
@@ -20,6 +21,12 @@ class Filling:
     tank: int
     leg: int  # the end of the link that fills it
     flow_lps: Floats  # by case
+
+
+def pump_duty(pump: pd.Series) -> Floats:
+    """Its flow (l/s) and head: the duty point, or the middle point of its curve."""
+    curve = pump_curve(pump)
+    return curve[(len(curve) - 1) // 2]
 
 
 def find_fillings(circuit: Circuit, ends: Ints, pipes: int, is_source: Flags, cases: list[Case]) -> list[Filling]:
@@ -59,8 +66,7 @@ def find_fillings(circuit: Circuit, ends: Ints, pipes: int, is_source: Flags, ca
             if set(source[touched == below]) - set(source[filled]) == {tank}:
                 flow = flow + drawn[:, below] + sum(needed(other, above | {touched[row]}) for other in filled)
         if sum(touched[other] == touched[row] for other in inlets) == 1 and not demand[:, tank].any():
-            duties = [pump_curve(network.nodes.iloc[pump])[:, 0] for pump in pumps[zone[pumps] == touched[row]]]
-            sent = [duty[len(duty) // 2] for duty in duties]
+            sent = [pump_duty(network.nodes.iloc[pump])[0] for pump in pumps[zone[pumps] == touched[row]]]
             sent += network.nodes["setting"].iloc[throttles[zone[throttles] == touched[row]]].tolist()
             if sent and not drawn[:, touched[row]].any():
                 flow = np.full(len(cases), min(sent))

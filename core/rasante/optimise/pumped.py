@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from rasante.model import catalogue
 from rasante.model.arrays import Floats, Ints, Values
 from rasante.model.design import Design
+from rasante.optimise.filling import pump_duty
 from rasante.optimise.formulation import Formulation
 from rasante.optimise.options import Stock
 from rasante.optimise.prices import present_energy_cost, yearly_energy_kwh
@@ -37,6 +38,20 @@ def vibert_m(flow_m3s: Values, running_share: float, price_kwh: float, price_kg:
     238.0
     """
     return 1.456 * (running_share * price_kwh / price_kg) ** 0.154 * flow_m3s**0.46
+
+
+def keeping_duties(design: Design, formulation: Formulation) -> Formulation:
+    """A pump that the widest pipes let deliver its duty must still do so, or the cheapest design would choke it."""
+    problem = formulation.problem
+    if not (pumps := np.flatnonzero(problem.links.kind == laws.PUMP).tolist()):
+        return formulation
+    nodes = design.network.nodes
+    duty = {pump: pump_duty(nodes.iloc[formulation.node[problem.ends[pump, 1]]]) for pump in pumps}
+    trial, loads = Trial(problem, problem.widest), []
+    for row, load in enumerate(problem.loads):
+        kept = {pump: head for pump, (flow, head) in duty.items() if 1000 * trial.flow(row)[pump] > 1.05 * flow}
+        loads.append(replace(load, most_lift_m=kept))
+    return replace(formulation, problem=problem.under(loads))
 
 
 def rising_mains(design: Design, formulation: Formulation, numbers: Ints, stock: Stock) -> list[RisingMain]:

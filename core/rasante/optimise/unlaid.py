@@ -58,7 +58,8 @@ def size_unlaid(design: Design, stock: Stock, is_model: bool, report: Callable[[
     over = np.flatnonzero((_needs_bar(solved)[:, 0] > rated + 1e-6) & network.pipes["auto_dn"].to_numpy())
     about = {"value": _needs_bar(solved)[over, 0], "limit": rated[over]}
     solved = solved.with_findings(solved.network.at_pipes(over, "pressure_class", "error", "sizing_too_weak", **about))
-    return with_costs(solved, chosen.widest, replace(chosen, holds=not (short or len(over))), stock)
+    holds = all(finding.severity != "error" for finding in solved.findings)
+    return with_costs(solved, chosen.widest, replace(chosen, holds=holds), stock)
 
 
 def _laid_as(design: Design, numbers: Ints, stock: Stock) -> Design:

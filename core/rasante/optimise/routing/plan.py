@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rasante.hydraulics.circuit import pump_curve
 from rasante.model import catalogue
 from rasante.model.arrays import Floats
 from rasante.model.basis import Basis
@@ -20,6 +19,7 @@ from rasante.model.messages import Message, some
 from rasante.model.network import OPEN_TO_AIR, SOURCES
 from rasante.model.progress import Progress
 from rasante.model.terrain import Terrain
+from rasante.optimise.filling import pump_duty
 from rasante.optimise.prices import present_energy_cost, yearly_energy_kwh
 from rasante.optimise.routing.straights import SPARE_M, Appraiser
 from rasante.optimise.routing.surface import Features, survey_land
@@ -78,7 +78,7 @@ def plan_route(
     ends = nodes[(np.hypot(nodes["x"] - origin["x"], nodes["y"] - origin["y"]) > SAME_PLACE_M)]
     if (ends := ends[~ends["kind"].isin(MARKS)]).empty:
         raise InputError(Message("route_no_destination", file=file))
-    duties = np.array([np.median(pump_curve(pump), axis=0) for _, pump in pumps.iterrows()]).reshape(-1, 2)
+    duties = np.array([pump_duty(pump) for _, pump in pumps.iterrows()]).reshape(-1, 2)
     stops = _stops(ends, duties[:, 0].max(initial=0.0), basis)
     source = Stop(np.array([origin["x"], origin["y"]]), head_m=float(origin["water_m"] + duties[:, 1].sum()))
     xy = np.array([source.xy, *(stop.xy for stop in stops)])

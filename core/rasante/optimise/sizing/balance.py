@@ -28,10 +28,10 @@ class State(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """Limit ``i`` is on the head ``part[i]`` of the way between the two ``points[i]``."""
+    """Limit ``i`` is on the sum of the heads at the two ``points[i]``, each times its ``weight[i]``."""
 
     points: Ints
-    part: Floats
+    weight: Floats
     least: Floats
     most_flow: Floats
 
@@ -119,10 +119,10 @@ def _regulate(links: Links, e: int, state: State, inflow: Floats) -> float:
 
 @compiled
 def slack_m(limits: Limits, head: Floats) -> Floats:
-    points, part, least, _ = limits
+    points, weight, least, _ = limits
     slack = np.empty(len(least))
     for i in range(len(least)):
-        slack[i] = head[points[i, 0]] + part[i] * (head[points[i, 1]] - head[points[i, 0]]) - least[i]
+        slack[i] = weight[i, 0] * head[points[i, 0]] + weight[i, 1] * head[points[i, 1]] - least[i]
     return slack
 
 
@@ -167,7 +167,7 @@ def slack_used(
 
     ``blocker`` remembers, by link, the limit that stopped it: many links share one, and it is tried first.
     """
-    points, part, _, most_flow = limits
+    points, weight, _, most_flow = limits
     ends, count = links.ends, len(state.head)
     slack, push = slack_m(limits, state.head), pushes(links, pattern, state, which, options)
     own = np.full(count, np.inf)
@@ -187,8 +187,8 @@ def slack_used(
         if used[i] < 1.1 and c >= 0 and not tried[c]:
             tried[c], work = True, work + 1
             vector[:] = 0.0
-            vector[points[c, 0]] += 1 - part[c]
-            vector[points[c, 1]] += part[c]
+            vector[points[c, 0]] += weight[c, 0]
+            vector[points[c, 1]] += weight[c, 1]
             substitute(pattern, state.factor, vector)
             for j in range(i, len(which)):
                 used[j] = max(used[j], push[j, 0] * (vector[ends[which[j], 1]] - vector[ends[which[j], 0]]) / slack[c])
@@ -198,7 +198,7 @@ def slack_used(
             vector[ends[which[i], 0]], vector[ends[which[i], 1]] = push[i, 0], -push[i, 0]
             substitute(pattern, state.factor, vector)
             for c in range(len(slack)):
-                fall = (part[c] - 1) * vector[points[c, 0]] - part[c] * vector[points[c, 1]]
+                fall = -weight[c, 0] * vector[points[c, 0]] - weight[c, 1] * vector[points[c, 1]]
                 if fall > used[i] * slack[c]:
                     used[i], blocker[which[i]] = fall / slack[c], c
     return used, work
@@ -207,13 +207,13 @@ def slack_used(
 @compiled
 def relief(links: Links, pattern: Pattern, limits: Limits, state: State, choice: Ints, wider: Ints) -> Floats:
     """For each of these links, the share of the present shortfall that its next size would remove."""
-    points, part, _, most_flow = limits
+    points, weight, _, most_flow = limits
     ends, link = links.ends, state.link
     slack, vector, whole = slack_m(limits, state.head), np.zeros(len(state.head)), 1e-30
     for c in range(len(slack)):
         if slack[c] < 0:
-            vector[points[c, 0]] -= slack[c] * (1 - part[c])
-            vector[points[c, 1]] -= slack[c] * part[c]
+            vector[points[c, 0]] -= slack[c] * weight[c, 0]
+            vector[points[c, 1]] -= slack[c] * weight[c, 1]
             whole += slack[c] ** 2
     for e in range(len(ends)):  # too fast a flow is too great a fall of head along its link
         fall = (abs(link[e, FLOW]) - most_flow[e, choice[e]]) / link[e, CONDUCTANCE]

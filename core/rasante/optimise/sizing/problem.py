@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -25,6 +26,7 @@ class Load:
     summit_head_m: Floats  # the least head at each of the problem's summits
     shut: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # the links that are closed
     most_head_m: Floats | None = None  # by point; kept on trees alone, and only where it can be
+    most_lift_m: Mapping[int, float] = field(default_factory=dict)  # of the pumps that must keep their duty
 
 
 @dataclass(frozen=True)

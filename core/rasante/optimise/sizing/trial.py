@@ -134,9 +134,11 @@ class Trial:
 
 def _limits(problem: Problem, load: Load, margin: bool) -> Limits:
     at, on = np.flatnonzero(np.isfinite(load.least_head_m)), np.isfinite(load.summit_head_m)
+    part = np.concatenate([np.zeros(len(at)), problem.summit_part[on]])
+    pumps, lifts = np.array(list(load.most_lift_m), np.int64), np.array(list(load.most_lift_m.values()))
     return Limits(
-        np.concatenate([np.column_stack([at, at]), problem.ends[problem.summit_link[on]]]),
-        np.concatenate([np.zeros(len(at)), problem.summit_part[on]]),
-        np.concatenate([load.least_head_m[at], load.summit_head_m[on]]) + MARGIN_M * margin,
+        np.concatenate([np.column_stack([at, at]), problem.ends[problem.summit_link[on]], problem.ends[pumps]]),
+        np.concatenate([np.column_stack([1 - part, part]), np.tile([1.0, -1.0], (len(pumps), 1))]),
+        np.concatenate([load.least_head_m[at], load.summit_head_m[on], -lifts]) + MARGIN_M * margin,
         np.ascontiguousarray(load.most_flow_m3s),
     )
