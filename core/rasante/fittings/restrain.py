@@ -107,7 +107,8 @@ def _footprints(design: Design, table: pd.DataFrame, way: Floats) -> pd.DataFram
 
 def _unheld(design: Design, table: pd.DataFrame) -> list[Finding]:
     """One finding for each pipe, at its greatest force."""
-    loose = table[table["held_by"] == "nothing"]
+    if (loose := table[table["held_by"] == "nothing"]).empty:
+        return []
     worst = loose.iloc[best_in_group(loose["pipe"].to_numpy(), loose["force_kn"].to_numpy())]
     worst = worst.assign(count=loose.groupby("pipe").size().to_numpy())
     can = worst["restrained_length_m"].notna()

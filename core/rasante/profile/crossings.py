@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 
 from rasante.model.arrays import Floats, Ints, spread, unit
+from rasante.model.basis import Basis
 from rasante.model.design import Design
 from rasante.model.errors import Problems
 from rasante.model.lines import Lines
@@ -24,6 +25,14 @@ def obstacles(design: Design) -> tuple[pd.DataFrame, Lines] | None:
     layer = design.network.layers.get("crossings")
     if layer is None or not len(layer):
         return None
+    basis, memo = design.basis, design.network.memo
+    if "obstacles" not in memo or memo["obstacles"][0] is not basis:
+        memo["obstacles"] = basis, _filled(layer, basis)
+    table, lines = memo["obstacles"][1]
+    return table, lines
+
+
+def _filled(layer: pd.DataFrame, basis: Basis) -> tuple[pd.DataFrame, Lines]:
     problems = Problems()
     if (wrong := layer["bottom_m"] > layer["top_m"]).any():
         problems.add("crossing_levels", features=some(layer["source_id"][wrong]))
@@ -33,7 +42,7 @@ def obstacles(design: Design) -> tuple[pd.DataFrame, Lines] | None:
     parts, row = shapely.get_parts(np.asarray(layer["geometry"], object), return_index=True)
     xyz, part = shapely.get_coordinates(parts, include_z=True, return_index=True)
     table = layer.iloc[row].reset_index(drop=True).drop(columns="geometry")
-    kind, basis = table["kind"].where(table["kind"].notna(), "other"), design.basis
+    kind = table["kind"].where(table["kind"].notna(), "other")
     height = (table["top_m"] - table["bottom_m"]).fillna(table["diameter_mm"] / 1000)
     size = height.fillna(table["width_m"]).fillna(SERVICE_MM / 1000)
     cased = {

@@ -101,27 +101,28 @@ def ground_at(design: Design, x: Values, y: Values) -> Ground:
     layer = design.network.layers.get("ground")
     if layer is None or not len(layer) or not len(x):
         return uniform_ground(design.basis, len(x))
-    shapes = shapely.make_valid(np.asarray(layer["geometry"], object))
-    order = np.argsort(shapely.area(shapes), kind="stable")
-    polygon, place = shapely.STRtree(shapely.points(x, y)).query(shapes[order], "intersects")
+    if (polygons := design.network.memo.get("ground_polygons")) is None:
+        polygons = design.network.memo["ground_polygons"] = _stated(layer)
+    polygon, place = shapely.STRtree(shapely.points(x, y)).query(polygons["geometry"], "intersects")
     # Places in the same polygons share a zone; a sum of random numbers names each set of polygons.
     names = np.zeros(len(x), np.uint64)
-    np.add.at(names, place, np.random.default_rng(0).integers(1, 2**63, len(order), np.uint64)[polygon])
+    np.add.at(names, place, np.random.default_rng(0).integers(1, 2**63, len(layer), np.uint64)[polygon])
     _, example, zone = np.unique(names, return_index=True, return_inverse=True)
     chosen = example[zone[place]] == place
     polygon, place = polygon[chosen], place[chosen]
-    defaults = _defaults(design.basis)
-    stacked = _stated(layer).reindex(columns=list(defaults)).iloc[order[polygon]].assign(zone=zone[place], rank=polygon)
-    zones = stacked.sort_values("rank").groupby("zone").first().reindex(range(len(example)))
-    filled = {
-        name: zones[name].astype(object if isinstance(value, str) else float).where(zones[name].notna(), value)
-        for name, value in defaults.items()
-    }
-    return Ground(pd.DataFrame(filled), zone)
+    zones = {}
+    for name, value in _defaults(design.basis).items():
+        zones[name] = np.full(len(example), value, object if isinstance(value, str) else float)
+        known = pd.notna(polygons[name][polygon])
+        smallest = np.full(len(example), len(layer))
+        np.minimum.at(smallest, zone[place[known]], polygon[known])
+        said = smallest < len(layer)
+        zones[name][said] = polygons[name][smallest[said]]
+    return Ground(pd.DataFrame(zones), zone)
 
 
-def _stated(layer: pd.DataFrame) -> pd.DataFrame:
-    """What each polygon says, by its own fields or by the name of its soil."""
+def _stated(layer: pd.DataFrame) -> dict[str, Any]:
+    """What each polygon says, by its own fields or by the name of its soil, from the smallest to the largest."""
     problems = Problems()
     for name, most in _MOST.items():
         if (wrong := layer[name] > most).any():
@@ -141,9 +142,10 @@ def _stated(layer: pd.DataFrame) -> pd.DataFrame:
     rank = pd.Series(np.where(ohm_m.notna(), measured, np.fmax(measured, implied)), layer.index)
     named["aggressiveness"] = rank.map(dict(enumerate(AGGRESSIVENESS))).astype(object)
     named["mapped"] = 1.0
-    return layer.assign(
-        **{
-            name: layer[name].where(layer[name].notna(), named[name]) if name in layer else named[name]
-            for name in named
-        }
-    )
+    columns = {name: layer[name].to_numpy() for name in layer}
+    for name in named:
+        given = columns.get(name, np.full(len(layer), np.nan))
+        columns[name] = np.where(pd.isna(given), named[name].to_numpy(), given)
+    columns["geometry"] = shapely.make_valid(columns["geometry"])
+    order = np.argsort(shapely.area(columns["geometry"]), kind="stable")
+    return {name: column[order] for name, column in columns.items()}

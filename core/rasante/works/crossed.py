@@ -66,6 +66,8 @@ def measure_crossings(design: Design) -> Design:
 
 def _verdicts(design: Design, table: pd.DataFrame) -> Iterator[Finding]:
     def at(rows: pd.DataFrame, rule: str, severity: Severity, key: str | None = None, **more: object) -> list[Finding]:
+        if rows.empty:
+            return []
         columns = {"chainage_m": "chainage_m", "value": "clearance_m", "limit": "required_m", "other": "source_id"}
         values = {name: rows[column].to_numpy() for name, column in columns.items()}
         return design.network.at_pipes(rows["pipe"].to_numpy(), rule, severity, key, **values, **more)
