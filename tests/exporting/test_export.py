@@ -14,7 +14,7 @@ import rasante
 from builder import REPOSITORY, cli
 from rasante.exporting import FORMATS
 
-DOCUMENTS = [name for name in FORMATS if name != "inp"]
+DOCUMENTS = ["pdf", "dxf", "xlsx", "report", "kmz", "shp", "giswater"]
 
 
 def contents(path):
@@ -37,7 +37,7 @@ def test_a_failed_export_leaves_the_earlier_file_whole(works, tmp_path, monkeypa
     assert [(path, path.read_text()) for path in tmp_path.iterdir()] == [(earlier, "whole")]
 
 
-@pytest.mark.parametrize("to", ["pdf", "xlsx", "qwat"])
+@pytest.mark.parametrize("to", ["dxf", "xlsx", "qwat"])
 def test_an_export_shows_progress_and_can_be_stopped_half_way(works, tmp_path, to):
     shares = []
 

@@ -89,8 +89,8 @@ def test_spanish_in_us_units(works, made):
         texts
     )
     texts = texts[texts.index("4. Topografía y perfiles") :]  # a table within the basis is quoted as it was typed
-    # A nominal size is a name, and stays in millimetres.
-    assert [text for text in texts if re.search(r"\((m|l/s|m³|bar|kN)\)$|\b(nan|None)\b|<NA>", text)] == []
+    # A nominal size or pressure is a name, and stays.
+    assert [text for text in texts if re.search(r"(?<!PN )\((m|l/s|m³|bar|kN)\)$|\b(nan|None)\b|<NA>", text)] == []
 
 
 def test_a_pressure_head_is_in_psi_whatever_its_field_is_called():

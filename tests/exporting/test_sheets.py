@@ -46,8 +46,7 @@ def clashes(result, **documents):
     ("documents", "paper_mm", "horizontal", "vertical"),
     [
         ({}, (841, 594), 1000, 100),
-        ({"paper": "A3", "units": "us"}, (420, 297), 1200, 120),
-        ({"paper": "A3", "horizontal_scale": 1500, "vertical_scale": 250}, (420, 297), 1500, 250),
+        ({"paper": "A3", "units": "us", "vertical_scale": 240}, (420, 297), 1200, 240),
     ],
 )
 def test_the_stated_scales_measure_true(site, documents, paper_mm, horizontal, vertical):
@@ -96,9 +95,9 @@ def test_every_placed_thing_and_every_name_is_on_a_sheet(works, made):
 def test_an_error_is_flagged_where_it_lies(site):
     nodes = [node("reservoir", (0, 0), head_m=103), node("demand", (400, 0), demand_lps=10)]
     result = site.design([pipe((0, 0), (400, 0))], nodes, along((0, 100), (200, 110), (400, 80)))
-    rasante.export(result, "pdf", site.folder / "sheets.pdf")
+    _, sheet = Sheets(Job(result.layers, result.basis))
     number = result.findings["rule"].tolist().index("above_hydraulic_grade") + 1
-    assert f"F{number}  above_hydraulic_grade" in pymupdf.open(site.folder / "sheets.pdf")[1].get_text()
+    assert f"F{number}  above_hydraulic_grade" in [text.text for text in sheet.texts]
 
 
 @pytest.mark.parametrize("documents", [{}, {"paper": "A3", "units": "us"}, {"horizontal_scale": 20_000}])

@@ -59,7 +59,7 @@ _SOLID = (
 )  # volumes that are not water
 _SUFFIX_OF = {si.symbol: suffix for suffix, (si, us) in UNITS.items() if si != us}
 _SYMBOLS = "|".join(sorted(_SUFFIX_OF, key=len, reverse=True))
-_MEASURE = re.compile(rf"(?<![\w.+])(-?\d+(?:\.\d+)?) ({_SYMBOLS})(?![\w/²³'’])")
+_MEASURE = re.compile(rf"(?<![\w.+])(-?\d+(?:\.\d+)?) ({_SYMBOLS})(?![\w/²³·'’])")
 _BRACKETS = re.compile(r"\(([^()]*)\)$")
 
 
@@ -156,8 +156,8 @@ class Wording:
     def glossed(self, text: str, results_only: bool = False) -> str:
         """A sentence of the engine's, which is in SI, with the US value after each measure.
 
-        >>> Wording("en", "us").glossed("v = 3.048 m/s in 254 mm")
-        'v = 3.048 m/s [10.00 ft/s] in 254 mm [10.00 in]'
+        >>> Wording("en", "us").glossed("v = 3.048 m/s in 254 mm, 2 kN·m")
+        'v = 3.048 m/s [10.00 ft/s] in 254 mm [10.00 in], 2 kN·m'
         """
 
         def both(found: re.Match[str]) -> str:
