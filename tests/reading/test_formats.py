@@ -258,4 +258,5 @@ def test_z_is_in_the_unit_that_the_crs_or_the_basis_gives(crs, units, metres):
     drawn = gpd.GeoDataFrame(geometry=[shapely.LineString([(1e6, 2e5, 100), (1e6, 2.01e5, 100)])], crs=crs)
     design = connected(drawn, existing=True, units=units)
     assert design.network.layers["levels"]["value_m"].tolist() == pytest.approx([metres] * 2, abs=1e-3)
+    assert design.network.frame.crs.to_epsg() == 2263
     assert lengths(design) == pytest.approx([304.8], abs=0.02)

@@ -50,7 +50,9 @@ def left_out(vector: Vector, names: np.ndarray) -> list[Finding]:
 
 
 def frame_around(vector: Vector, xy: Floats) -> LocalFrame:
-    return LocalFrame.around(vector.features.crs, xy)
+    """A result's Z is in the unit of its plan, so a vertical CRS in another unit is not passed on to it."""
+    crs = vector.features.crs
+    return LocalFrame.around(crs if z_unit_of(crs) == LocalFrame(crs, None).z_unit_m else crs.to_2d(), xy)
 
 
 def to_local(vector: Vector, xy: Floats, frame: LocalFrame, names: np.ndarray | None = None) -> Floats:
