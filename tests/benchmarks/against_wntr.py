@@ -5,12 +5,14 @@ python tests/benchmarks/against_wntr.py [NJ1.inp]
 Times are processor seconds of whole processes, so that other work on the machine counts for little.
 """
 
+import compileall
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from importlib.util import find_spec
 from pathlib import Path
 
 NJ1 = Path(__file__).resolve().parents[3] / "shared" / "data" / "inp" / "NJ1.inp"
@@ -82,6 +84,7 @@ def row(work, ours, beside, theirs, times, least):
 
 
 def main(model=NJ1):
+    compileall.compile_dir(Path(find_spec("rasante").origin).parent, quiet=1)  # as an install does
     print("| Work | Rasante | Beside | Its time | Times as fast | At least | |\n|---|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         if Path(model).exists():

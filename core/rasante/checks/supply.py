@@ -8,6 +8,7 @@ import numpy as np
 
 from rasante.checks.unsolved import unsolved_findings
 from rasante.hydraulics.devices import FLOWING_LPS
+from rasante.hydraulics.envelope import MOST_LISTED
 from rasante.hydraulics.fire import highest_pressure_m
 from rasante.hydraulics.limits import consumes, least_pressure_m, max_velocity_ms
 from rasante.hydraulics.summits import summit_findings
@@ -15,8 +16,6 @@ from rasante.model.design import Design
 from rasante.model.findings import Finding
 from rasante.model.messages import Message
 from rasante.model.network import OPEN_TO_AIR, SOURCES
-
-MOST_LISTED = 20
 
 
 def supply_findings(design: Design) -> Iterator[Finding]:

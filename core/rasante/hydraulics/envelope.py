@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +21,7 @@ from rasante.model.messages import Message, some
 from rasante.model.network import OPEN_TO_AIR, Network
 
 SLACK_M = 0.005
+MOST_LISTED = 20
 
 
 def with_scenarios(design: Design) -> Design:
@@ -34,9 +35,10 @@ def with_scenarios(design: Design) -> Design:
         pressures = pressure, np.fmax(pressure, each.nodes["static_pressure_m"])
         design = widened(design, pressures, (ends, np.fmax(ends, each.pipes["static_head_m"][:, None])), (flow, flow))
     findings = [
-        *_low_pressures(design, cases, solved),
+        *worst_few(_low_pressures(design, cases, solved)),
+        *_above_grade(design, cases, solved),
         *_high_pressures(cases, solved),
-        *_velocities(design, cases, solved),
+        *worst_few(_velocities(design, cases, solved)),
         *_unsolved(cases, solved),
     ]
     return design.with_layers(**_layers(design.network, cases, solved)).with_findings(findings)
@@ -76,6 +78,16 @@ def widened(
     )
 
 
+def worst_few(findings: Iterable[Finding]) -> list[Finding]:
+    """The worst of one rule's findings, and one that counts the others. The envelope shows them all."""
+    found = sorted(findings, key=lambda finding: -abs(finding.value - finding.limit))
+    if len(found) <= MOST_LISTED + 1:
+        return found
+    first, rest = found[MOST_LISTED], found[MOST_LISTED:]
+    message = Message("more_in_envelope", count=len(rest), ids=some(each.feature_id for each in rest))
+    return [*found[:MOST_LISTED], replace(first, message=message)]
+
+
 def plan_shapes(network: Network) -> np.ndarray:
     return shapely.linestrings(network.plan.xyz[:, :2], indices=network.plan.line)
 
@@ -93,6 +105,9 @@ def _low_pressures(design: Design, cases: list[Scenario], solved: list[Design]) 
     for node, case in _worst(least - pressure):
         about = {"value": pressure[case, node], "limit": least[case, node], "scenario": cases[case].name}
         yield design.network.at_node(node, "pressure_min", "error", "scenario_pressure_min", **about)
+
+
+def _above_grade(design: Design, cases: list[Scenario], solved: list[Design]) -> Iterator[Finding]:
     if design.profile is not None:
         axis = design.profile["axis_m"]
         lowest = np.nan_to_num([heads_along(design, each.pipes["end_heads_m"]) - axis for each in solved], nan=np.inf)

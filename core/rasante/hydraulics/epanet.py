@@ -80,6 +80,11 @@ class Solver:
             self.api.setoption(option, value)
         return warning
 
+    def settle_within(self, lps: float) -> None:
+        """Stop once no flow changes by more. EPANET's own test, on the sum of flows, is blind to one hydrant."""
+        self.api.setoption(Code.EN_ACCURACY, 0.01)
+        self.api.setoption(Code.EN_FLOWCHANGE, lps / self.lps)
+
     def nodes(self, code: int) -> Floats:
         """A property of every node, in the model's own units."""
         return np.asarray(self.api.getnodevalues_numpy(code), float)

@@ -23,7 +23,7 @@ from rasante.model.progress import Progress, silent
 MOST_LPS = 1000.0  # the search for the available flow ends here
 CLOSE = 0.02  # once a step of that search is this small, the step itself is good to a part in a thousand
 TRIALS = 14
-ACCURACY = 1e-4
+SETTLED = 0.03  # of the fire's flow: Newton's method then leaves an error of about its square
 
 
 def hydrant_nodes(network: Network, basis: Basis) -> Ints:
@@ -62,7 +62,7 @@ def with_fire_flow(design: Design, progress: Progress = silent) -> Design:
         hydrants = pd.concat([hydrants, placed[["id", "x", "y"]].assign(point=point, level_m=ground)])
     if not len(model.used_links):
         return design
-    with model.simulation(ACCURACY) as simulation:
+    with model.simulation() as simulation:
         return try_hydrants(design, simulation, hydrants, ROUNDS if len(model.floats) else 1, progress)
 
 
@@ -149,6 +149,7 @@ class _Trial:
     def spare_m(self, flow_lps: float, rounds: int) -> Floats:
         self.simulation.extra_lps[:] = 0
         np.add.at(self.simulation.extra_lps, self.running, flow_lps)
+        self.simulation.solver.settle_within(SETTLED * flow_lps)
         return self.simulation.balance(rounds).head_m[self.watched] - self.floor_m
 
     def available(self, flow: float, spare: Floats) -> tuple[float, int]:

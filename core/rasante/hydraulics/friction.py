@@ -26,7 +26,7 @@ def colebrook(reynolds: Values, relative_roughness: Values) -> Values:
     0.01851
     """
     root = swamee_jain(reynolds, relative_roughness) ** -0.5
-    for _ in range(3):  # Newton's method, from within 3 %
+    for _ in range(2):  # Newton's method, from within 3 % to a part in 10^9
         inner = relative_roughness / 3.7 + 2.51 * root / reynolds
         root = root - (root + 2 * np.log10(inner)) / (1 + 2 / np.log(10) * 2.51 / (reynolds * inner))
     return root**-2

@@ -119,10 +119,10 @@ class Model:
         return self.with_stubs(self.used_points[:1], **({"tank": None} if "tank" in self.points else {}))
 
     @contextmanager
-    def simulation(self, accuracy: float = 1e-6) -> Iterator[Simulation]:
+    def simulation(self) -> Iterator[Simulation]:
         """Its states may have a point and a link more than the model."""
         model = self.with_junction()
-        with epanet.opened(model_text(model), accuracy) as solver:
+        with epanet.opened(model_text(model)) as solver:
             yield _Corrected(solver, model)
 
     def solve(self) -> State:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rasante.hydraulics.devices import power_kw
-from rasante.hydraulics.envelope import SLACK_M, plan_shapes, widened
+from rasante.hydraulics.envelope import SLACK_M, plan_shapes, widened, worst_few
 from rasante.hydraulics.epanet import Code, Rejected
 from rasante.hydraulics.friction import velocity_ms
 from rasante.hydraulics.limits import least_pressure_m
@@ -200,6 +200,11 @@ def _findings(design: Design, period: Period, empty_m: pd.Series) -> Iterator[Fi
     if len(dry := np.flatnonzero(~np.isnan(dry_from) & ~np.isnan(design.nodes["head_m"]))):
         first, ids = dry[dry_from[dry].argmin()], some(network.nodes["id"].iloc[dry])
         yield network.at_node(first, "disconnected", "error", "period_dry", value=dry_from[first], ids=ids)
+    yield from worst_few(_low_pressures(design, period))
+
+
+def _low_pressures(design: Design, period: Period) -> Iterator[Finding]:
+    network, count = design.network, len(design.network.nodes)
     lowest, least = period.low_m[:count] - design.nodes["axis_m"], least_pressure_m(network, design.basis)
     for node in np.flatnonzero((lowest < least - SLACK_M) & ~(design.nodes["pressure_m"] < least - SLACK_M)):
         about = {"value": lowest[node], "limit": least[node], "hour": period.low_at_h[node]}

@@ -8,7 +8,7 @@ import pandas as pd
 from rasante.hydraulics.circuit import runout_of, shutoff_of
 from rasante.hydraulics.devices import reported
 from rasante.hydraulics.epanet import Code
-from rasante.hydraulics.fire import ACCURACY, drawn_hydrants, hydrant_nodes, try_hydrants
+from rasante.hydraulics.fire import drawn_hydrants, hydrant_nodes, try_hydrants
 from rasante.hydraulics.flows import STILL_LPS, with_flows
 from rasante.hydraulics.period import play
 from rasante.hydraulics.simulation import Simulation
@@ -70,7 +70,7 @@ def in_service(inp: Inp, design: Design, progress: Progress) -> Design:
             design, period = play(design, simulation, places, empty, progress)
         devices["mean_kw"] = period.water_kwh[link] / (period.hours or np.nan)
     if basis.fire.run:
-        with inp.graph.simulation(basis, ACCURACY) as simulation:
+        with inp.graph.simulation(basis, accuracy=1e-5) as simulation:
             api = simulation.solver.api
             api.setdemandmodel(Code.EN_DDA, *api.getdemandmodel()[1:])
             hydrants = drawn_hydrants(design, hydrant_nodes(design.network, basis))
@@ -118,6 +118,9 @@ def _pumps(pumps: pd.DataFrame) -> pd.DataFrame:
 
 def _unsolved(inp: Inp, design: Design) -> list[Finding]:
     if not inp.balanced:
+        if len(thin := inp.links["id"][(inp.links["kind"] == "pipe") & (inp.links["inner_diameter_mm"] < 3)]):
+            message = Message("inp_placeholder", file=inp.graph.text.file, features=some(thin))
+            return [Finding("unbalanced", "error", message)]
         valves = inp.links["id"][inp.links["kind"].isin(("prv", "psv", "fcv", "pump"))]
         message = Message("devices_conflict", id=inp.graph.text.file, ids=some(valves, 12))
         return [Finding("unbalanced", "error", message if len(valves) else Message("unbalanced"))]
