@@ -57,6 +57,7 @@ def make_town(folder):
 
 def wntr_fires(folder):
     """Prints its seconds for each hydrant, and how far its answers are from ours."""
+    import numpy as np
     import pyogrio
     import wntr
 
@@ -70,11 +71,28 @@ def wntr_fires(folder):
         demands.pop()
         return run.node["pressure"].iloc[0][model.junction_name_list]
 
+    def fire(name):
+        """By the search that Rasante makes, so that the two solve about as often."""
+        flow, power, before = FIRE_LPS, 1.8, None
+        while True:
+            found = pressures(name, flow)
+            fall = (quiet - found).clip(1e-9)
+            if before is None:
+                residual = found[name]
+            else:
+                power = (np.log(fall / before[1]) / np.log(flow / before[0])).clip(0.8, 6)
+            before, flow = (flow, fall), flow * float((((quiet - 15) / fall) ** (1 / power)).min())
+            if abs(flow / before[0] - 1) < 0.04:
+                return residual, flow
+
     started = time.process_time()
-    apart = [abs(pressures(each.id, FIRE_LPS)[each.id] - each.residual_m) for each in ours.itertuples()]
-    seconds = (time.process_time() - started) / len(ours)
-    left = [abs(pressures(each.id, each.available_lps).min() - 15) for each in ours.itertuples()]
-    print(seconds, max(apart), max(left))
+    quiet = pressures(ours["id"].iat[0], 0).astype(float)
+    one_run = time.process_time() - started
+    residual, available = np.transpose([fire(name) for name in ours["id"]])
+    each = (time.process_time() - started - one_run) / len(ours)
+    print(
+        one_run, each, np.abs(residual - ours["residual_m"]).max(), np.abs(available / ours["available_lps"] - 1).max()
+    )
 
 
 def row(work, ours, beside, theirs, times, least):
@@ -98,18 +116,14 @@ def main(model=NJ1):
         measure(
             "-m", "rasante", "export", f"{folder}/fire.gpkg", "--to", "inp", "--out", f"{folder}/town.inp", repeats=1
         )
-        theirs, apart, left = map(float, measure(__file__, "wntr_fires", folder, repeats=1)[2].split()[-3:])
-        work = f"fire flow at {HYDRANTS} hydrants, each"
-        row(
-            work,
-            f"{1000 * ours:.0f} ms",
-            "a WNTR run for the residual alone",
-            f"{1000 * theirs:.0f} ms",
-            theirs / ours,
-            50,
+        printed = measure(__file__, "wntr_fires", folder, repeats=1)[2]
+        one_run, theirs, metres, share = map(float, printed.split()[-4:])
+        work, mine = f"fire flow at {HYDRANTS} hydrants, each", f"{1000 * ours:.0f} ms"
+        row(work, mine, "a WNTR loop for the same two figures", f"{1000 * theirs:.0f} ms", theirs / ours, 50)
+        print(f"\nOne WNTR run, for the residual alone, takes {one_run / ours:.0f} times Rasante's time for both.")
+        print(
+            f"On {SAMPLE} hydrants WNTR is within {metres:.2f} m of the residual and {share:.1%} of the available flow."
         )
-        print(f"\nOn {SAMPLE} hydrants, WNTR's residual pressure is within {apart:.2f} m of ours.")
-        print(f"At our available flow its lowest pressure is within {left:.2f} m of the limit.")
 
 
 if __name__ == "__main__":

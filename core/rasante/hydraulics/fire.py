@@ -21,9 +21,9 @@ from rasante.model.network import OPEN_TO_AIR, Network
 from rasante.model.progress import Progress, silent
 
 MOST_LPS = 1000.0  # the search for the available flow ends here
-CLOSE = 0.02  # once a step of that search is this small, the step itself is good to a part in a thousand
+CLOSE = 0.04  # once a step of that search is this small, the step itself is good to a few parts in a thousand
 TRIALS = 14
-SETTLED = 0.03  # of the fire's flow: Newton's method then leaves an error of about its square
+SETTLED = 0.05  # of the fire's flow: Newton's method then leaves an error of about its square
 
 
 def hydrant_nodes(network: Network, basis: Basis) -> Ints:

@@ -65,7 +65,7 @@ class Simulation:
             if not (np.abs(state.head_m[self.points]) < ABSURD_M).all():
                 return self._unbalanced()
             rounds -= 1
-            if self.correct(state) or rounds <= 0:
+            if rounds <= 0 or self.correct(state):
                 break
         if not starved.any():
             return state
