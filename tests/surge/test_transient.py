@@ -1,12 +1,14 @@
 """The method of characteristics against closed forms and the published benchmarks."""
 
+import tomllib
+
 import numpy as np
 import pytest
 from pytest import approx
 from scipy.integrate import solve_ivp
 
 import rasante
-from builder import along, cli, node, pipe, rules
+from builder import SHARED, along, cli, needs_shared, node, pipe, rules
 from rasante.model.bundled import merged
 
 G = 9.81
@@ -161,6 +163,33 @@ def test_a_junction_passes_on_its_share_of_a_wave_and_a_dead_end_doubles_it(site
     passed = 2 * admittance[1] / admittance.sum() * 1200 * 0.03 / area_m2(300) / G
     assert np.interp(0.8, *history(result, "J")) - 150 == approx(passed, rel=0.002)
     assert np.interp(1.3, *history(result, "E")) - 150 == approx(2 * passed, rel=0.002)
+
+
+def test_a_closure_beyond_a_loop_agrees_with_tsnet(site):
+    """The heads are those of TSNet 0.3.1 on the same grid."""
+    ends = {"a": (0, 600, 400), "b": (600, 1400, 300), "e": (1400, 1800, 300)}
+    ends |= {"c": ((600, 0), (600, 600), 250), "d": ((600, 600), (1400, 0), 200)}
+    pipes = [steel(*each, 1000, hazen_c=120, id=name) for name, each in ends.items()]
+    nodes = [*fed(1800, 150, 60), node("demand", (600, 600), demand_lps=20)]
+    basis = {"hydraulics": {"headloss": "hazen_williams"}}
+    result = transient(site, pipes, nodes, basis=basis, events=closing(time_s=0), duration_s=20, time_step_s=0.02)
+    last = result.profile.groupby("pipe_id").last().loc[list("abce")]
+    assert last["surge_max_head_m"].tolist() == approx([202.70, 218.85, 244.22, 234.11], abs=0.1)
+    assert last["surge_min_head_m"].tolist() == approx([110.90, 80.85, 64.26, 76.14], abs=0.1)
+
+
+@needs_shared
+def test_slow_closures_in_rwandas_gravity_schemes_stay_under_the_estimate():
+    folder = SHARED / "data" / "rwanda_yanze"
+    basis = tomllib.loads((folder / "first_case.toml").read_text(encoding="utf-8"))
+    estimated, calculated = (
+        rasante.design(
+            folder / "first_case.gpkg", folder / "dem_10m.tif", basis=merged(basis, {"surge": {"method": m}})
+        )
+        for m in ("estimate", "transient")
+    )
+    assert calculated.surge_runs["mean_speed_change_pct"].max() < 2
+    assert 0.4 < calculated.pipes["surge_m"].max() / estimated.pipes["surge_m"].max() < 1
 
 
 @pytest.mark.parametrize("device", [{"vessel_air_m3": 20}, {"surge_tank_m2": 0.5}], ids=["vessel", "tank"])
