@@ -131,7 +131,9 @@ def test_chaudhrys_pipes_in_series(site):
     junction, valve = second.iloc[[0, -1]][["head_m", "surge_max_head_m", "surge_min_head_m"]].to_numpy()
     assert valve[:2] == approx((60.05, 165.65), rel=0.005)
     assert junction[1:] == approx((113.07, 23.55), rel=0.01)
-    assert valve[2] == approx(5.40, abs=0.2)
+    assert valve[1] - valve[2] == approx(165.65 - 5.40, rel=0.005)
+    # That 5.40 m holds the error of explicit friction on two reaches: the book's scheme gives 5.19 m on 100.
+    assert valve[2] == approx(5.19, rel=0.01)
 
 
 @pytest.mark.parametrize(("velocity", "first", "collapse"), [(0.3, 62.5, 95.6), (1.4, 210.9, 204.6)])
