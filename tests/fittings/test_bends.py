@@ -81,3 +81,9 @@ def test_the_two_ends_of_a_cliff_are_two_bends_however_close_in_plan(site):
     dem = site.terrain(pipes, along((100, 130), (103, 100)))
     bends = rasante.check(layer(pipes), dem, basis={"pipes": PIPE}).bends
     assert bends["deflection_deg"].tolist() == approx([np.degrees(np.arctan(10))] * 2, abs=0.01)
+
+
+def test_corners_in_one_long_pipe_keep_their_own_angles(site):
+    steel = {"material": "steel", "dn": 300, "pressure_class": "PN25"}
+    bends = bends_of(site, turned(16, 9, legs=np.array([100, 10, 100])), **steel)
+    assert bends["deflection_deg"].tolist() == approx([16, 9], abs=0.01)

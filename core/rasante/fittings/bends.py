@@ -17,6 +17,7 @@ LISTED_DEG = 2.0
 STRAIGHT_DEG = 0.01
 SHARP_DEG = 40.0  # two corners this sharp are two bends, if there is room for both
 ROOM_M = 1.5
+APART_M = 6.5  # corners this far apart are two bends even in a longer pipe, which is cut for them
 
 
 def place_bends(design: Design) -> Design:
@@ -69,6 +70,7 @@ def _gather(route: Lines, steps: Ints, own_turn: Floats, length_m: Floats) -> tu
     """Corners into groups: the head of each, the directions into and out of it, and its share of pipe lengths."""
     if not len(steps):
         return steps, np.zeros((0, 3)), np.zeros((0, 3)), own_turn
+    laying_m, length_m = length_m, np.minimum(length_m, APART_M)
     chain, along = route.line[steps], route.chainage_m[steps]
     apart = along + np.append(0, np.cumsum(route.plan_length_m + 100))[chain]
     here = route.xyz[steps]
@@ -100,8 +102,8 @@ def _gather(route: Lines, steps: Ints, own_turn: Floats, length_m: Floats) -> tu
     before = chord(low, along[first], np.maximum(at - gap[:-1], 0), at)
     after = chord(along[last], high, at, np.minimum(at + gap[1:], end))
     span = (along[last] - along[first]) * (1 + 1 / np.maximum(last - first, 1))
-    crowded = np.minimum(gap[:-1], gap[1:]) < length - 1e-3
-    return head, before, after, np.where(crowded, 0.5, np.maximum(span / length, 1))
+    crowded = np.minimum(gap[:-1], gap[1:]) < laying_m[head] - 1e-3
+    return head, before, after, np.where(crowded, 0.5, np.maximum(span / laying_m[head], 1))
 
 
 @compiled
