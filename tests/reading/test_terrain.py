@@ -115,6 +115,11 @@ def test_an_undeclared_fill_is_a_gap_that_is_bridged_and_reported(tmp_path, fill
     assert len(rules(result, "terrain_fill")) == np.isfinite(fill)
 
 
+def test_clipping_the_corner_of_a_hole_is_reported(tmp_path):
+    dem = write_terrain(tmp_path / "a.tif", lambda x, y: np.where((x == 202.5) & (y == 52.5), np.nan, 100), BOX)
+    assert len(rules(designed(dem, [pipe((156.5, -2.5), (256.5, 97.5))]), "terrain_gap")) == 1
+
+
 def test_a_true_zero_at_the_coast_is_kept(tmp_path):
     result = designed(write_terrain(tmp_path / "a.tif", lambda x, y: np.maximum(0.05 * (x - 150), 0), BOX))
     assert result.profile["ground_m"].min() == 0

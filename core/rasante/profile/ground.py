@@ -83,7 +83,8 @@ def _fill(plan: Lines, segment: Ints, along: Floats, terrain: Terrain) -> tuple[
     # The small margins keep a round length from splitting differently in another CRS.
     parts = np.maximum(np.ceil(gap / STEP_M - 0.013), np.ceil(np.sqrt(bulge / BULGE_M) - 0.013)).clip(1, None)
     alone = (np.diff(segment, prepend=-1) != 0) & (np.roll(gap, -1) == 0)
-    parts = np.where(alone, parts.clip(2, None), parts).astype(np.int64)
+    clips_hole = np.isnan(middle) & ~np.isnan(here) & (gap > 0)  # the corner of a cell with no height
+    parts = np.where(alone | clips_hole, parts.clip(2, None), parts).astype(np.int64)
     row, place = spread(parts)
     return segment[row], along[row] + gap[row] * place / parts[row]
 
