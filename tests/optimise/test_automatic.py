@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rasante
-from builder import along, audit, local, needs_shared, node, pipe, rules
+from builder import along, audit, layer, local, needs_shared, node, pipe, rules
 
 AUTO = {"dn": "auto"}
 BOTH = {"material": "pe100", "dn": "auto", "pressure_class": "auto"}
@@ -175,3 +175,18 @@ def test_no_break_stands_before_a_summit_that_it_could_not_feed(site):
     result = site.design(LINE, ends(5), ground, pipes=BOTH, sizing={"breaks": "break_tank"}, cost={"break_tank": 100})
     assert local(result.nodes[result.nodes["kind"] == "break_tank"])[:, 0].min() > 1000
     assert errors(result) == []
+
+
+def test_a_low_tank_on_a_branch_does_not_starve_the_town(site):
+    pipes = [*LINE, pipe((1000, 0), (1000, 300))]
+    nodes = [*ends(10), node("tank", (1000, 300), id="low", level_m=2, demand_lps=2)]
+    result = site.design(pipes, nodes, lambda x, y: FALL(x, y) - 0.1 * y, pipes=BOTH, sizing={"effort": 0.1})
+    assert errors(result) == [] and rules(result, "velocity_max").empty
+    assert result.nodes.set_index("id")["demand_lps"]["low"] >= 2
+
+
+def test_commands_that_choose_nothing_refuse_auto(site):
+    given = (layer([pipe((0, 0), (2000, 0), **BOTH)]), site.terrain(LINE, FALL), layer(ends()))
+    for command in (rasante.check, rasante.solve):
+        with pytest.raises(rasante.InputError, match="says auto"):
+            command(*given)

@@ -11,6 +11,7 @@ from rasante.pipeline import check_network
 from rasante.reading import earlier
 from rasante.reading.basis import BasisSource, read_basis
 from rasante.reading.project import read_project
+from rasante.reading.sizes import refuse_open
 from rasante.reading.terrain import TerrainSource, read_terrain
 from rasante.reading.vectors import VectorSource
 
@@ -35,6 +36,7 @@ def check(
     progress(Message("stage_read"), 0.0)
     rules = read_basis(earlier.stored_basis(pipes) if basis is None else basis)
     project = read_project(pipes, nodes, rules, crs, existing=True, ground=ground, crossings=crossings)
+    refuse_open(project.pipes)
     surface, findings = read_terrain(terrain, project, rules, terrain_crs)
     used = earlier.without_input_tables(rules) if earlier.is_result(pipes) else rules
     checked = check_network(project, surface, used, progress).with_findings(findings)

@@ -30,6 +30,19 @@ from rasante.writing.atomic import check_target
 from rasante.writing.geopackage import write_geopackage
 from rasante.writing.tables import as_layer, findings_table
 
+_PIPE_FIELDS = ["id", "material", "dn", "pressure_class", "role", "geometry"]
+_NODE_FIELDS = (
+    "id",
+    "kind",
+    "head_m",
+    "level_m",
+    "demand_lps",
+    "min_pressure_m",
+    "setting",
+    "duty_flow_lps",
+    "duty_head_m",
+)
+
 
 class Route(Result):
     """A project: ``pipes`` and ``nodes`` are input layers, ready to edit and design. It also has ``findings``."""
@@ -98,8 +111,10 @@ def _layers(
 ) -> dict[str, pd.DataFrame]:
     known = fields.layers("input")
     lines = as_layer(pipes.drop(columns="dn"), known["pipes"], project.frame)
+    points = as_layer(nodes, known["nodes"], project.frame)
+    unused = [name for name in known["nodes"].fields if name not in _NODE_FIELDS and points[name].isna().all()]
     return {
-        "pipes": lines.assign(dn=pipes["dn"].astype(object)),  # as text, so that it can hold `auto` or a number
-        "nodes": as_layer(nodes, known["nodes"], project.frame),
+        "pipes": lines.assign(dn=pipes["dn"].astype(object))[_PIPE_FIELDS],  # text, to hold `auto` or a number
+        "nodes": points.drop(columns=unused),
         "findings": as_layer(findings_table(findings, basis), fields.layers("result")["findings"], project.frame),
     }

@@ -27,6 +27,7 @@ from rasante.reading.inp.model import read_inp
 from rasante.reading.inp.project import as_project
 from rasante.reading.inp.solved import first_step, in_service
 from rasante.reading.project import read_project
+from rasante.reading.sizes import refuse_open
 from rasante.reading.vectors import VectorSource
 
 
@@ -53,7 +54,9 @@ def solve(
     else:
         from rasante.pipeline import solve_network  # a model needs none of the design's stages
 
-        solved = solve_network(read_network(network, nodes, terrain, rules, crs, terrain_crs), progress)
+        drawn = read_network(network, nodes, terrain, rules, crs, terrain_crs)
+        refuse_open(drawn.network.pipes)
+        solved = solve_network(drawn, progress)
     return result_of(solved, "solve", network, terrain, nodes, basis)
 
 

@@ -26,7 +26,7 @@ from rasante.optimise.classes import class_zones
 from rasante.optimise.diameters import Diameters, Search, choose_diameters, with_costs
 from rasante.optimise.formulation import Measures
 from rasante.optimise.options import KEPT, Stock
-from rasante.optimise.pieces import cut, resized
+from rasante.optimise.pieces import cut, resized, with_throttles
 
 ROUNDS = 7
 FREE_ROUNDS = 3  # after these, needs only rise and margins only grow, so that the rounds cannot go in circles
@@ -50,6 +50,7 @@ class Lie:
 class Outcome:
     """One round. ``solved`` is the whole design, before anything is said of its cost."""
 
+    base: Design  # as it was surveyed, with its stations numbered
     solved: Design
     lie: Lie
     laid_as: Ints  # by surveyed station, the number of its size
@@ -92,7 +93,9 @@ def size_and_lay(surveyed: Design, stock: Stock, effort: float, report: Callable
     base, nothing = surveyed.with_stations(surveyed=np.arange(count)), np.zeros(count)
     guess = Lie(base.stations["ground_m"] - basis.cover.min_m, nothing, nothing, np.zeros((count, 3)))
     report(0.0)
-    last = _round(base, guess, 0.0, None, stock, Search(0.0, basis.sizing.two_sizes))
+    last = _round(base, guess, 0.0, None, stock, Search(0.0, basis.sizing.two_sizes, valve=basis.cost.prv))
+    if last.chosen.inlets and not any(finding.rule == "sizing_throttle" for finding in surveyed.findings):
+        return size_and_lay(with_throttles(surveyed, last.chosen.inlets), stock, effort, report)
     # That round only guessed at the levels, so what it says of its own cost is no proof.
     outcomes, lie, margin = list[Outcome](), last.lie, 0.0
     for number in range(1, ROUNDS):
@@ -138,9 +141,9 @@ def _round(base: Design, lie: Lie, margin_m: float, last: Outcome | None, stock:
     )
     laid_as = _by_station(pieces, chosen, measures, len(base.stations))
     if last and np.array_equal(laid_as, last.laid_as):
-        return Outcome(last.solved, last.lie, laid_as, chosen, stock)
+        return Outcome(base, last.solved, last.lie, laid_as, chosen, stock)
     solved = _laid(base, laid_as, stock)
-    return Outcome(solved, _lie(solved, len(laid_as)), laid_as, chosen, stock)
+    return Outcome(base, solved, _lie(solved, len(laid_as)), laid_as, chosen, stock)
 
 
 def _measures(pieces: Design, lie: Lie, margin_m: float) -> Measures:

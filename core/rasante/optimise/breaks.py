@@ -47,6 +47,7 @@ def propose_breaks(solved: Design, stock: Stock) -> Ints:
     outlet = level + lost
     viable = slopes.is_site & (outlet > below + SPARE_M / 2) & (level < slopes.top_m - LEAST_DROP_M)
     price = getattr(basis.cost, basis.sizing.breaks)
+    anywhere = min((case.max_pressure_m or np.inf for case in basis.scenarios.values()), default=np.inf)
     on_float = basis.pressure.float_valve_max_m if basis.sizing.breaks == "break_tank" else np.inf
 
     # Down the tree: for each break that might be the nearest upstream, its level, the same with the loss
@@ -58,7 +59,8 @@ def propose_breaks(solved: Design, stock: Stock) -> Ints:
         start, ahead = run[up] if up >= 0 else 0.0, slice(step, beyond[step])
         spare = ((head[:, None] - need[ahead]) / (run[ahead] - start)).min(axis=1).clip(0)
         cost = slopes.length_m[step] * pricers(slopes.pipe[step])(static - slopes.low_m[step], spare)
-        own.append(cost + OVER_LIMIT * price * _over(static - slopes.most_m[step]))
+        most = min(slopes.most_m[step], slopes.low_m[step] + anywhere)
+        own.append(cost + OVER_LIMIT * price * _over(static - most))
         head, drop = head - spare * (run[step] - start), static - level[step]
         fed = viable[step] & (drop > LEAST_DROP_M) & (full > outlet[step] + SPARE_M)
         toll.append(np.where(fed, price * (1 + OVER_LIMIT * _over(drop - on_float)) + 1e-6, np.inf))

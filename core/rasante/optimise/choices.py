@@ -21,6 +21,8 @@ from rasante.optimise.options import Stock
 from rasante.optimise.pieces import with_breaks
 from rasante.reading.catalogues import read_catalogue
 
+_HEAD_LIMITS = ("float_valve_head", "pressure_max")
+
 
 def design_with_choices(
     project: Project, terrain: Terrain, basis: Basis, listed: Floats | None, progress: Progress
@@ -41,8 +43,8 @@ def design_with_choices(
     rows = propose_breaks(plain.solved, stock)
     if not len(rows):
         return plain.design.with_findings([Finding("pressure_break", "note", Message("breaks_none"))])
-    broken = size_and_lay(with_breaks(surveyed, rows), stock, basis.sizing.effort, within(report, 0.5, 0.5))
-    return _better(plain, broken, surveyed.stations.stations.iloc[rows][["x", "y"]].to_numpy())
+    broken = size_and_lay(with_breaks(plain.base, rows), stock, basis.sizing.effort, within(report, 0.5, 0.5))
+    return _better(plain, broken, plain.base.stations.stations.iloc[rows][["x", "y"]].to_numpy())
 
 
 def _better(plain: Outcome, broken: Outcome, sites: Floats) -> Design:
@@ -64,10 +66,10 @@ def _better(plain: Outcome, broken: Outcome, sites: Floats) -> Design:
 
 
 def _overpressure_bar(design: Design) -> float:
-    """By how much the ratings, the limit on float valves and that at the demands are passed, added up."""
+    """By how much the ratings, the limits on pipes and float valves, and that at the demands are passed, added up."""
     over = [each.value - each.limit for each in design.findings if each.rule in CLASS_RULES]
     over = [max(over, default=0.0)]
-    over += [(each.value - each.limit) / M_PER_BAR for each in design.findings if each.rule == "float_valve_head"]
+    over += [(each.value - each.limit) / M_PER_BAR for each in design.findings if each.rule in _HEAD_LIMITS]
     if (most := design.basis.sizing.max_static_m) is not None:
         static = design.nodes["static_pressure_m"][consumes(design.network)]
         over.append(np.nanmax(static - most, initial=0.0) / M_PER_BAR)

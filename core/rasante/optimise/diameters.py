@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,7 @@ class Search:
     split: bool = False
     start_mm: Floats | None = None  # the bores to start from, by pipe
     report: Callable[[float], None] = lambda done: None
+    valve: float = np.inf  # the price of a flow control valve, where one may be placed
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Diameters:
     findings: list[Finding] = field(default_factory=list)
     mains: list[RisingMain] = field(default_factory=list)
     looped: bool = False
+    inlets: dict[int, float] = field(default_factory=dict)  # the pipes that need a flow control valve, and its l/s
     holds: bool = True  # in the solve that confirmed it
 
     @property
@@ -79,21 +81,24 @@ def choose_diameters(
     cost = float((np.nan_to_num(problem.cost, posinf=0) * sizing.shares).sum())
     gap = max(cost / sizing.bound - 1, 0.0) if sizing.bound > 0 else sizing.bound
     shares[formulation.pipes] = sizing.shares[: len(formulation.pipes)]
-    findings = shortfall_findings(design, formulation, shortfalls)
+    findings, inlets = shortfall_findings(design, formulation, shortfalls), dict[int, float]()
 
     # Left to run freely, a tank may draw the grade line under a summit, or under a demand on the way.
-    if formulation.fillings and not shortfalls and sizing.shares.max(axis=1).min() == 1:
+    running = [filling for filling in formulation.fillings if not filling.throttled]
+    if running and not shortfalls:
         free = formulate(design, cases, measures, bores(), price, free_tanks=True).problem
-        choice = np.concatenate([sizing.choice, np.zeros(len(formulation.fillings), np.int64)])
+        choice = np.concatenate([sizing.choice, np.zeros(len(running), np.int64)])
         if Trial(free, choice).failing():
-            other = least_cost(free, search.effort, False, choice, search.report)
-            if Trial(free, other.choice).failing():
-                for filling in formulation.fillings:
+            sizing = replace(sizing, looped=True)  # two water levels close a loop
+            other = least_cost(free, search.effort / 10, False, choice, search.report)
+            if Trial(free, other.choice).failing() or free.total(other.choice) > cost + search.valve * len(running):
+                for filling in running:
                     flow = filling.flow_lps.max()
                     findings.append(design.network.at_node(filling.tank, "sizing_throttle", "warning", value=flow))
+                    inlets[int(formulation.pipes[filling.leg // 2])] = flow
             else:
                 shares[formulation.pipes], gap = other.shares[: len(formulation.pipes)], np.nan
-    return Diameters(numbers, shares, gap, findings, mains, sizing.looped)
+    return Diameters(numbers, shares, gap, findings, mains, sizing.looped, inlets)
 
 
 def _nearest(formulation: Formulation, bore_mm: Floats, price: Floats, wanted_mm: Floats) -> Ints:

@@ -21,6 +21,7 @@ class Filling:
     tank: int
     leg: int  # the end of the link that fills it
     flow_lps: Floats  # by case
+    throttled: bool  # by a flow control valve, with nothing drawn after it
 
 
 def pump_duty(pump: pd.Series) -> Floats:
@@ -32,7 +33,8 @@ def pump_duty(pump: pd.Series) -> Floats:
 def find_fillings(circuit: Circuit, ends: Ints, pipes: int, is_source: Flags, cases: list[Case]) -> list[Filling]:
     """A tank takes its own demand and that of the zones that it alone feeds, or else what a pump or a valve sends it.
 
-    A zone is what lies between tanks and reservoirs. ``ends`` has the pipes first, and then the devices.
+    A zone is what lies between tanks and reservoirs. ``ends`` has the pipes first, and then the devices. Tanks that run
+    freely come first.
     """
     network, count, level = circuit.network, len(circuit), circuit.fixed_head_m
     link = count + np.repeat(np.arange(len(ends)), 2).reshape(-1, 2)
@@ -72,5 +74,22 @@ def find_fillings(circuit: Circuit, ends: Ints, pipes: int, is_source: Flags, ca
                 flow = np.full(len(cases), min(sent))
         return flow
 
-    found = [Filling(int(source[row]), int(legs[row]), needed(row, frozenset())) for row in inlets]
-    return [filling for filling in found if (filling.flow_lps > 0).any()]
+    found = []
+    for row in inlets:
+        valve = _valve_before(ends, int(legs[row]), throttles, demand)
+        flow = needed(row, frozenset()) if valve < 0 else np.full(len(cases), network.nodes["setting"].iat[valve])
+        found.append(Filling(int(source[row]), int(legs[row]), flow, valve >= 0))
+    return sorted((each for each in found if (each.flow_lps > 0).any()), key=lambda each: each.throttled)
+
+
+def _valve_before(ends: Ints, leg: int, valves: Ints, demand_lps: Floats) -> int:
+    """The valve met by going up from this end of a link before any branch or draw-off, or -1."""
+    points = ends.ravel()
+    for _ in range(len(ends) * bool(len(valves))):
+        if (point := points[leg ^ 1]) in valves:
+            return int(point)
+        others = np.setdiff1d(np.flatnonzero(points == point), [leg ^ 1])
+        if len(others) != 1 or (point < demand_lps.shape[1] and demand_lps[:, point].any()):
+            break
+        leg = int(others[0])
+    return -1

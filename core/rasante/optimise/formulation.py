@@ -21,6 +21,8 @@ from rasante.optimise.sizing.problem import Load, Problem
 
 SPRING_M = 0.5  # the most that a spring's water may back up
 GAUGE_M = 0.02  # lost at a tank's inlet when it gets just its flow
+# That loss as a pump's curve, in those units. It stops growing, or a search would use it as a throttle.
+_GAUGE = np.array([(0, 0), (1.2, -1.2), (2, -1.21), (3, -1.211)])
 _KINDS = {
     "pump": laws.PUMP,
     "prv": laws.REDUCING_VALVE,
@@ -85,9 +87,9 @@ def formulate(
     inlets = len(circuit) + np.arange(len(fillings))
     tanks = np.array([filling.tank for filling in fillings], np.int64)
     ends.ravel()[[filling.leg for filling in fillings]] = inlets
-    gauges = len(fillings) * free_tanks
+    gauges = sum(not filling.throttled for filling in fillings) * free_tanks
     ends = np.concatenate([ends, np.column_stack([inlets, tanks])[:gauges]])
-    kind, node = np.concatenate([kind, np.zeros(gauges, np.int64)]), np.concatenate([circuit.node, tanks])
+    kind, node = np.concatenate([kind, np.full(gauges, laws.PUMP)]), np.concatenate([circuit.node, tanks])
     points, local = np.unique(ends, return_inverse=True)
 
     def by_link(by_pipe: Floats, others: float) -> Floats:
@@ -97,11 +99,11 @@ def formulate(
     length, bore = by_link(measures.length_m, 1e-6), by_link(bore_mm, 1000.0) / 1000
     given = (by_link(roughness, roughness[pipes[0]]), by_link(measures.minor_loss_k, 0.0))
     links = plain_links(basis, local.reshape(-1, 2), length, 1000 * bore, *given)
-    for row, filling in enumerate(fillings[:gauges]):
-        links.terms[len(ends) - gauges + row, :, 1] = GAUGE_M / max(filling.flow_lps.max() / 1000, 1e-6) ** 2
     outlet = np.where(network.is_kind("prv"), circuit.held_head_m, network.water_level_m)[node[ends[:, 1]]]
     pumps = devices[network.is_kind("pump")[devices]]
-    links = laws.with_devices(links, kind, outlet, [pump_curve(network.nodes.iloc[row]) / (1000, 1) for row in pumps])
+    curves = [pump_curve(network.nodes.iloc[row]) / (1000, 1) for row in pumps]
+    curves += [_GAUGE * (filling.flow_lps.max() / 1000, GAUGE_M) for filling in fillings[:gauges]]
+    links = laws.with_devices(links, kind, outlet, curves)
     cost = by_link(price, np.inf) * length[:, None]
     cost[len(pipes) :, 0] = 0.0
     speed = max_velocity_ms(bore_mm, network.pipes["material"].to_numpy(object)[:, None], basis)
@@ -119,11 +121,10 @@ def formulate(
             inlet, at = each.working(kinds).T
             least[inlet] = np.fmax(least[inlet], held[at])
         inflow = np.array([filling.flow_lps[number] for filling in fillings])
-        if free_tanks:
-            enough = GAUGE_M * (inflow / np.array([max(filling.flow_lps.max(), 1e-3) for filling in fillings])) ** 2
-            least[inlets] = level[tanks] + 0.999 * enough
-        else:
-            least[inlets], demand[inlets] = np.fmax(least[inlets], level[tanks]), inflow * live[inlets]
+        least[inlets], demand[inlets] = np.fmax(least[inlets], level[tanks]), inflow * live[inlets]
+        for row, filling in enumerate(fillings[:gauges]):
+            least[inlets[row]] = level[filling.tank] + 0.999 * GAUGE_M * inflow[row] / filling.flow_lps.max()
+            demand[inlets[row]] = 0.0
         fixed = np.concatenate([np.where(is_source, level[circuit.node], np.nan), np.full(len(tanks), np.nan)])
         least[~live | ~np.isnan(fixed)] = -np.inf
         least[devices[network.is_kind("break_tank")[devices]]] = -np.inf

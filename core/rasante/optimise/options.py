@@ -124,6 +124,9 @@ def candidates(offer: Catalogue, material: str, role: str, joint: str, dn: float
     """The permitted sizes of this diameter and class, either of which may be left open."""
     offered = offer.offered(material, role or "main", joint or None)
     sizes = [size for size in offered if dn in (0, "", size.dn) and named in ("", size.pressure_class)]
+    hydrants = offer.basis.hydrants
+    if role == "distribution" and hydrants.max_spacing_m and not dn:  # any street may have to feed one
+        sizes = [size for size in sizes if size.dn >= hydrants.min_pipe_dn] or sizes
     if not sizes:  # a diameter or a class that the catalogue derives, or that the engineer holds to regardless
         listed = offered if not dn else offered or catalogue.sizes(material)
         for pair in sorted({(dn or size.dn, named or size.pressure_class) for size in listed}):

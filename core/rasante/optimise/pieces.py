@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rasante.hydraulics.inlets import find_inlets
-from rasante.model.arrays import Ints, offsets
+from rasante.model.arrays import Ints, Values, offsets
 from rasante.model.basis import Basis
 from rasante.model.design import Design, Profile
 from rasante.model.ids import codes, distinct, place_ids, place_keys
@@ -107,17 +107,38 @@ def resized(design: Design, numbers: Ints, stock: Stock) -> Design:
 
 
 def with_breaks(design: Design, rows: Ints) -> Design:
-    """With a break tank, or a reducing valve, at each of these stations. The pipes already run with their flow."""
-    count, kind = len(design.network.nodes), design.basis.sizing.breaks
+    """With a break tank, or a reducing valve, at each of these stations."""
+    return _with_devices(design, rows, design.basis.sizing.breaks, outlet_pressure_m(design.basis))
+
+
+def with_throttles(design: Design, flow_lps: dict[int, float]) -> Design:
+    """With a flow control valve near the tank that each of these pipes fills."""
+    network, profile, rows = design.network, design.stations, []
+    for pipe in sorted(flow_lps):
+        inner = np.arange(profile.start[pipe] + 1, profile.start[pipe + 1] - 1)
+        rows.append(inner[profile["listed"][inner]][-1])
+    flows = np.array([flow_lps[pipe] for pipe in sorted(flow_lps)]).round(3)
+    design = _with_devices(design, np.array(rows), "fcv", flows)
+    return design.with_findings(
+        design.network.at_node(len(network.nodes) + row, "sizing_throttle", "note", "throttle_placed", value=flow)
+        for row, flow in enumerate(flows)
+    )
+
+
+def _with_devices(design: Design, rows: Ints, kind: str, setting: Values) -> Design:
+    """The pipes already run with their flow."""
+    count = len(design.network.nodes)
     design = cut(design, rows)
     network = design.network
     nodes, new = network.nodes.copy(), np.arange(count, len(network.nodes))
     arriving = np.zeros(len(nodes), np.int64)
     arriving[network.ends[:, 1]] = np.arange(len(network.pipes))
     nodes.loc[new, "kind"] = kind
-    nodes.loc[new, "id"] = place_ids("PRV" if kind == "prv" else "BT", network.frame, network.node_xy[new])
+    nodes.loc[new, "id"] = place_ids(
+        "BT" if kind == "break_tank" else kind.upper(), network.frame, network.node_xy[new]
+    )
     nodes.loc[new, "inlet"] = network.pipes["id"].to_numpy()[arriving[new]]
-    nodes.loc[new, "setting" if kind == "prv" else "level_m"] = outlet_pressure_m(design.basis)
+    nodes.loc[new, "level_m" if kind == "break_tank" else "setting"] = setting
     return find_inlets(replace(design, network=replace(network, nodes=nodes)))
 
 

@@ -54,6 +54,12 @@ def sized(pipes: pd.DataFrame, basis: Basis, file: str, bore_is_enough: bool) ->
     return pd.concat([listed, own.assign(**flags)]).loc[pipes.index], findings
 
 
+def refuse_open(pipes: pd.DataFrame) -> None:
+    """For the commands that choose no sizes: they would work on the provisional one."""
+    if (left := pipes["auto_dn"] | pipes["auto_class"]).any():
+        raise InputError(Message("sizes_left_open", features=some(pipes["source_id"][left])))
+
+
 def _provisional(pipes: pd.DataFrame) -> pd.DataFrame:
     """A listed size and class for each pipe that says ``auto``, so that it can be laid before it is sized."""
     left = pipes[(pipes["auto_dn"] | pipes["auto_class"]) & pipes["material"].notna()]
