@@ -126,6 +126,10 @@ def test_the_dxf_passes_an_audit_and_has_the_axis_in_place(works, made):
     assert axes == pytest.approx(shapely.get_coordinates(works.pipes.geometry, include_z=True), abs=1e-6)
     valves = space.query('INSERT[layer=="PLAN-AIR_VALVES"]')
     assert {valve.get_attrib_text("ID") for valve in valves} == set(works.air_valves["id"])
+    marks = [insert.get_attrib("MARK").dxf for insert in space.query("INSERT") if insert.attribs]
+    corners = [(*mark.insert.vec2, text_width(mark.text, mark.height), mark.height) for mark in marks]
+    boxes = [shapely.box(x, y, x + width, y + height) for x, y, width, height in corners]
+    assert shapely.STRtree(boxes).query(boxes, "intersects").shape[1] == len(boxes)  # each meets itself alone
     assert {entity.dxf.layer for entity in space} <= {layer.dxf.name for layer in document.layers} - {"0"}
     assert len(document.layouts) - 1 == len(pymupdf.open(made("pdf")))
     texts = {text.dxf.text for text in space.query("TEXT")}

@@ -129,7 +129,7 @@ def _points(job: Job, split_at: Collection[str]) -> pd.DataFrame:
     rows = host[merges]
     merged = things[merges].set_axis(rows).drop(columns=[*"xyz", *OF_PROFILE, "pipe", "chainage_m"], errors="ignore")
     merged["id"] = merged["id"].where(was[merges] == "junction", nodes["id"][rows])
-    nodes = merged.combine_first(nodes)
+    nodes = merged.combine_first(nodes).copy()  # which gathers its many columns into few blocks
     things = things.assign(host=host)[~merges].reset_index(drop=True)
     things.index += len(nodes)
     free = things[things["host"] < 0].sort_values(["pipe", "chainage_m"])
@@ -138,7 +138,7 @@ def _points(job: Job, split_at: Collection[str]) -> pd.DataFrame:
     things.loc[spot.index, "host"] = spot.map(pd.Series(chosen.index, chosen.to_numpy())).fillna(-1).astype(int)
     things["is_node"] = things["host"] == things.index
     table = pd.concat([nodes, things.assign(host=things["host"].where(~things["is_node"], -1))])
-    return table.astype({"pipe": int, "host": int, "is_node": bool}).assign(id=distinct(table["id"]))
+    return table.astype({"pipe": int, "host": int, "is_node": bool}).copy().assign(id=distinct(table["id"]))
 
 
 def _placed(job: Job) -> pd.DataFrame | None:
@@ -171,7 +171,7 @@ def as_layers(job: Job, found: Assets, level: str) -> dict[str, gpd.GeoDataFrame
         if layer in fields.layers("result")
         for name in fields.layers("result")[layer].fields
     ]
-    points = points.reindex(columns=list(dict.fromkeys([*points.columns, *declared]))).copy()  # in few blocks
+    points = points.reindex(columns=list(dict.fromkeys([*points.columns, *declared]))).copy()
     points = points.assign(
         model_id=model_ids(points["id"]), model_type=points["type"].where(points["is_node"], "off_network")
     )

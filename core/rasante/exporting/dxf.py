@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import shapely
 from ezdxf import colors, units
 from ezdxf.filemanagement import new
 
-from rasante.exporting.drawing.canvas import PENS, PITCH, Canvas, Stroke
+from rasante.exporting.drawing.canvas import PENS, PITCH, Canvas, Stroke, text_width
 from rasante.exporting.drawing.sheets import Sheets
 from rasante.exporting.drawing.symbols import SYMBOLS
 from rasante.exporting.job import Job
@@ -111,15 +112,17 @@ class Drawing:
             label = f"{pipe.id}  {job.words.pipe(pipe.material, pipe.dn, pipe.pressure_class)}"
             start = xyz[longest, :2] + steps[longest] / 2 + size * (ahead[::-1] * (-1, 1) - 0.4 * len(label) * ahead)
             self._text(label, start.tolist(), size, angle, self.layer("PLAN", "text"))
-        stacked: dict[tuple[int, int], int] = {}
+        taken: set[tuple[int, int]] = set()  # cells of a line of text's height
         for thing in self._things().itertuples():
             x, y, z = np.nan_to_num(shapely.get_coordinates(thing.geometry, include_z=True)[0]).tolist()
             insert = self._insert("PLAN", thing.symbol, (x, y, z), size)
-            row = stacked[round(x), round(y)] = stacked.get((round(x), round(y)), 0) + 1
+            cell, start = PITCH * size, x + 1.5 * size
+            columns = range(int(start // cell), int((start + text_width(str(thing.mark), size)) // cell) + 1)
+            row = next(k for k in count(int(y // cell) - 1, -1) if taken.isdisjoint((c, k) for c in columns))
+            taken.update((column, row) for column in columns)
             style = {"layer": self.layer("PLAN", "text"), "height": size, "style": "RASANTE"}
             for tag, value in {"MARK": thing.mark, "ID": thing.id, "DESCRIPTION": thing.caption}.items():
-                beside = (x + 1.5 * size, y - (0.5 + PITCH * row) * size, z)
-                insert.add_attrib(tag, literal(value), beside, {**style, "flags": int(tag != "MARK")})
+                insert.add_attrib(tag, literal(value), (start, row * cell, z), {**style, "flags": int(tag != "MARK")})
         return pipes.total_bounds
 
     def _things(self) -> gpd.GeoDataFrame:

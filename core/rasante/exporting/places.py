@@ -46,8 +46,9 @@ def caption(layer: str, row: Mapping[Any, Any], words: Wording) -> str:
         size = "×".join(words.bare(side, "m") for side in sides)
         return f"{words.amount(row['volume_m3'], 'm3')}" + ("" if any(map(missing, sides)) else f" ({size})")
     if layer == "pipe_crossings":
-        said = (words.choice("crossing_kind", row["kind"]), words.choice(None, row["source_id"]))
-        return " ".join([*said, words.bare(row["top_m"], "m")]).strip()
+        kind, name = words.choice("crossing_kind", row["kind"]), words.choice(None, row["source_id"])
+        level = "" if missing(row["top_m"]) else words("at_level", level=words.bare(row["top_m"], "m"))
+        return ", ".join(filter(None, (kind * (kind.lower() not in name.lower()), name, level)))
     many = "" if missing(row.get("count")) or row["count"] < 2 else f"{row['count']}×"
     rating = "" if missing(row.get("pn_bar")) else f"PN{row['pn_bar']:g}"
     return f"{words(SYMBOL_OF[layer])} {many}{words.size(row.get('dn'))} {rating}".strip()

@@ -29,8 +29,9 @@ LONGEST_M = 5000.0  # of one profile
 CURVES = {
     "ground_m": ("ground", "ground"),
     "axis_m": ("pipe", "pipe"),
-    "static_m": ("static", "static"),
+    "static_pressure_m": ("static", "static"),
     "head_m": ("head", "head"),
+    "min_pressure_m": ("lowest_head", "water_table"),
     "surge_max_head_m": ("surge", "surge"),
     "surge_min_head_m": ("surge", "surge"),
     "vessel_max_head_m": ("with_vessel", "crossings"),
@@ -84,7 +85,11 @@ class Figures:
 
     def _profile(self, line: int, start_m: float, end_m: float) -> Figure:
         words, unit, stations = self.words, self.words.unit("m"), self.lines.stations(line)
-        stations = stations.assign(static_m=stations["axis_m"] + stations["static_pressure_m"])
+        # A pressure is drawn as the level that the water would rise to.
+        heads = {
+            name: stations["axis_m"] + stations[name] for name in CURVES if "pressure" in name and name in stations
+        }
+        stations = stations.assign(**heads)
         curves = [
             Curve(words(name), pen, *(unit.factor * each for each in between(stations, column, start_m, end_m)))
             for column, (name, pen) in CURVES.items()
