@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ..description import choices, description, value_label
+from ..description import choices, description
 from ..language import language, tr, worded
 
 Schema = dict[str, Any]
@@ -59,7 +59,12 @@ class Key:
         if self.path[-1] in _CODED and self.types == {"string"}:
             return choices(_CODED[self.path[-1]])
         codes = self.schema.get("enum") or ([self.schema["const"]] if "const" in self.schema else [])
-        return {code: worded("basis_values", f"{self.path[-1]}.{code}", value_label(code)) for code in codes}
+        if not codes:
+            return {}
+        # One code can mean several things, so the labels are those of a field that has all of these codes.
+        known = next((choices(name) for name, table in description()["choices"].items() if {*codes} <= {*table}), {})
+        labels = {code: known.get(code) or worded("values", str(code)) for code in codes}
+        return {code: worded("basis_values", f"{self.path[-1]}.{code}", text) for code, text in labels.items()}
 
     @property
     def limits(self) -> str:

@@ -18,7 +18,7 @@ _HEADINGS = (
     ),
     ("Valves", "Válvulas", "air_valves drains line_valves hydrants"),
     ("Strength", "Resistencia", "surge design_pressure thrust soil buried"),
-    ("Works and cost", "Obra y coste", "trench testing disinfection cost economy sizing route prices bill"),
+    ("Works and cost", "Obra y coste", "trench testing disinfection cost sizing route"),
     ("Reading the input", "Lectura de los datos", "topology terrain levels columns layers node_layers tables"),
     ("Other", "Otros", "general documents"),
 )
