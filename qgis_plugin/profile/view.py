@@ -24,6 +24,7 @@ from .window import Window
 from .wording import card, number, station
 
 REACH, DRAG = 8, 4  # pixels
+COARSEST_M = 0.2  # that a pixel moves a pin, however much relief is in view
 MOVABLE = ("air_valves", "drains")
 Cursor = Qt.CursorShape
 
@@ -51,7 +52,7 @@ class ProfileView(QWidget):
         super().__init__()
         self.section: Section | None = None
         self.range = Window()
-        self.hidden: set[str] = set()
+        self.hidden = {"test_gauges"}
         self.decisions: list[Marker] = []
         self.chosen: Marker | None = None
         self.cursor_at: float | None = None
@@ -157,7 +158,8 @@ class ProfileView(QWidget):
         """It moves as far as the mouse did, so that a grip beside the line makes no jump."""
         axes, level = self.painted.axes, drag.marker.row["axis_m"] if drag.marker else None
         level = self.drawn.value("axis", drag.at) or 0 if level is None else level
-        return round(level + axes.level(drag.now.y()) - axes.level(drag.start.y()), 2)
+        per_pixel = min(axes.level(0) - axes.level(1), COARSEST_M)
+        return round(level + (drag.start.y() - drag.now.y()) * per_pixel, 2)
 
     def _chainage(self, x: float) -> float:
         return min(max(self.painted.axes.along(x), 0.0), self.drawn.length)

@@ -13,7 +13,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 import desktop
 import installs
 
-collect_ignore = ["steps", "desk.py", "inside.py", "desktop.py", "installs.py", "live_timing.py"]
+collect_ignore = ["steps", "desk.py", "inside.py", "desktop.py", "installs.py", "live_timing.py", "profile_timing.py"]
 LANGUAGES = {"host": "en", "3.40": "es"}
 RUNS = pytest.StashKey()
 

@@ -18,6 +18,28 @@ from rasante.profile.curve import Curve
 from rasante.profile.wording import station
 from rasante.results.result_file import shape_of
 
+MODEL = """[RESERVOIRS]
+R 20
+[JUNCTIONS]
+A 10 0
+B 10 0
+C 30 10
+[PIPES]
+1 R A 100 150 130
+2 B C 500 150 130
+[PUMPS]
+P A B HEAD duty
+[CURVES]
+duty 10 40
+[COORDINATES]
+R 0 0
+A 100 0
+B 101 0
+C 601 0
+[OPTIONS]
+UNITS LPS
+"""
+
 
 def _query(desk, text, *values):
     with closing(sqlite3.connect(desk.session.result.path)) as db:
@@ -123,8 +145,8 @@ def step_zoom_pan_exaggeration_legend_and_image(desk):
     for key in ("surge_max", "allowable", "allowable_surge"):
         desk.click(view, view.painted.legend[key].center())
     assert "surge_min" in view.hidden and view.painted.axes.top < top
-    view.hidden.clear()
-    view.redraw()
+    for key in ("surge_max", "allowable", "allowable_surge"):
+        view.toggle(key)
     for name in ("perfil ñ.png", "profile.svg"):
         dock.save_image(desk.folder / name)
     assert QImage(str(desk.folder / "perfil ñ.png")).width() == 3 * view.width()
@@ -262,6 +284,23 @@ def step_a_bare_line_in_degrees_takes_a_pin_as_a_step_of_undo(desk):
     desk.settle()
     desk.clear()
     assert dock.view.section is None and not dock.link.marker.isVisible()
+
+
+def step_a_models_profile_runs_through_its_pump(desk):
+    model, out = desk.folder / "pumped.inp", desk.folder / "pumped.gpkg"
+    model.write_text(MODEL)
+    desk.plugin.profile.setUserVisible(True)
+    desk.session.ask("command", {"arguments": ["solve", str(model), "--out", str(out), "--json"]}, lambda _: None)
+    desk.wait(lambda: desk.session.engine.idle)
+    desk.session.open_result(out)
+    desk.wait(lambda: desk.session.result)
+    section, view = _section(desk), desk.plugin.profile.view
+    assert section.nodes == {"R": 0, "A": 100, "B": 100, "C": 600} and not view.editable
+    assert math.isclose(section.value("head", 100.001) - section.value("head", 99.999), 40, abs_tol=0.01)
+    assert [marker.at for marker in _placed(section, "pumps")] == [100]
+    desk.move(view, _on_pipe(view, 350))
+    assert math.isclose(section.curves["axis"].slope(view.cursor_at), 20 / 500)
+    desk.clear()
 
 
 def step_a_long_line_is_thinned_without_losing_a_peak_or_a_gap(desk):
