@@ -24,7 +24,7 @@ def ends(lines, which):
 @pytest.mark.skipif(not shutil.which("ogrinfo"), reason="GDAL's programs are not installed")
 @pytest.mark.parametrize("to", [*SCHEMAS, "shp", "kmz"])
 def test_the_systems_ogrinfo_opens_it_without_a_warning(made, to):
-    path = f"/vsizip/{made(to)}" if to == "shp" else made(to)
+    path = f"/vsizip/{made(to)}/pipes.shp" if to == "shp" else made(to)
     run = subprocess.run(["ogrinfo", "-ro", "-al", path], capture_output=True, encoding="utf-8", check=True)
     assert run.stderr == ""
     assert [name for name in ("=1+1", "<b>", "$x$", "a'b", "Calle Añil") if name not in run.stdout] == []

@@ -15,6 +15,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path as Outline
+from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
 
 from rasante.exporting.drawing.canvas import CAPITAL, PENS, Canvas, advances, font_file
@@ -66,10 +67,15 @@ class Page(Artist):
         styles = {name: renderer.new_gc() for name in {text.pen for text in self.canvas.texts}}
         for name, style in styles.items():
             style.set_foreground(PENS[name].colour)
+        # From 3.11 Matplotlib joins letters such as fi, by the rules of the machine's language unless it is told one.
+        shaping: Any = Text()
+        if hasattr(shaping, "set_fontfeatures"):
+            shaping.set(fontfeatures=["-liga"], language="en")
         for text in self.canvas.texts:
             font = fonts[text.bold].copy()
             font.set_size(round(text.height / CAPITAL * POINTS - 0.05, 1))
-            renderer.draw_text(styles[text.pen], text.x * POINTS, text.y * POINTS, text.text, font, text.angle)
+            x, y = text.x * POINTS, text.y * POINTS
+            renderer.draw_text(styles[text.pen], x, y, text.text, font, text.angle, mtext=shaping)
 
 
 def write(job: Job, target: Path) -> list[Message]:
