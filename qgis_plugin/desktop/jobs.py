@@ -90,8 +90,17 @@ class Jobs:
         return bool(ours and result is not None and result.about.get("command") in ("size", "design"))
 
     def adopt(self) -> None:
-        pipes = self._session.inputs.layers["pipes"]
-        if start_editing(pipes, self._session):
+        self._session.read_basis(lambda basis: self._adopt(basis["given"]))
+
+    def _adopt(self, basis: dict[str, Any]) -> None:
+        pipes = self._session.inputs.layers.get("pipes")
+        if any(name in basis.get(table, ()) for table in ("fields", "units", "values") for name in SIZE):
+            refusal = tr(
+                "The basis reads the sizes from other columns or in other units, so they cannot be written back.",
+                "Las bases leen los diámetros de otras columnas o en otras unidades, y no se pueden reescribir.",
+            )
+            self._session.say(refusal, "bad")
+        elif self.may_adopt() and start_editing(pipes, self._session):
             changed = adopt_sizes(pipes, layer_group.result_layers()["pipes"])
             self._iface.setActiveLayer(pipes)
             done = tr("Pipes changed: {0}. Undo brings them back.", "Tuberías cambiadas: {0}. Deshacer las restablece.")

@@ -15,8 +15,19 @@ from ..session import Session
 from ..widgets import fill, narrow_combo
 
 _COUNTED = ("air_valves", "drains", "bends", "thrust_blocks", "line_valves", "hydrants", "nodes")
+_DRAWING = ("demand", "junction", "hydrant")
 TILES, ACROSS = 6, 3
 _DESIGN, _PERIOD, _SCENARIO = "design", "period", "scenario:"
+
+
+def _hydraulic(result: ResultFile) -> list[tuple[str, str]]:
+    taps = [node for node in result.nodes.values() if node["kind"] in _DRAWING and (node["demand_lps"] or 0) > 0]
+    found = [(f"{number(sum(tap['demand_lps'] for tap in taps), 1)} l/s", tr("Demand", "Demanda"))]
+    if pressures := [tap["pressure_m"] for tap in taps if tap["pressure_m"] is not None]:
+        found.append((f"{number(min(pressures), 1)} m", tr("Lowest at a demand", "Mínima en consumos")))
+    if speeds := [abs(pipe["velocity_ms"]) for pipe in result.pipes.values() if pipe["velocity_ms"] is not None]:
+        found.append((f"{number(max(speeds), 2)} m/s", tr("Max. velocity", "Velocidad máx.")))
+    return found
 
 
 def quantities(result: ResultFile) -> list[tuple[str, str]]:
@@ -26,6 +37,8 @@ def quantities(result: ResultFile) -> list[tuple[str, str]]:
     found = [(size, label(known["pipes"]))]
     if pressures := [pipe["max_pressure_m"] for pipe in pipes if pipe.get("max_pressure_m") is not None]:
         found.append((f"{number(max(pressures))} m", tr("Max. pressure", "Presión máx.")))
+    if "profile" not in result.filled:
+        found += _hydraulic(result)
     found += [(number(result.counts[name]), label(known[name])) for name in _COUNTED if name in result.counts]
     return found[:TILES]
 
@@ -44,9 +57,15 @@ class Summary(QWidget):
             grid.addWidget(tile, *divmod(place, ACROSS))
         self.colours, self.cases, self._form = narrow_combo(), narrow_combo(), QFormLayout()
         self.colours.activated.connect(lambda _: views.colour_by(self.colours.currentData()))
+        self.cases.setToolTip(
+            tr(
+                "The profile and the findings stay those of the design.",
+                "El perfil y las incidencias siguen siendo los del diseño.",
+            )
+        )
         self.cases.activated.connect(self._show_case)
         self._form.addRow(tr("Colour by", "Color según"), self.colours)
-        self._form.addRow(tr("Scenario", "Hipótesis"), self.cases)
+        self._form.addRow(tr("Map shows", "El mapa muestra"), self.cases)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addLayout(grid)
@@ -57,7 +76,7 @@ class Summary(QWidget):
     def _follow(self) -> None:
         result = self._session.result
         self.setVisible(result is not None)
-        cases = {_DESIGN: tr("Design", "Diseño")}
+        cases = {_DESIGN: tr("The design", "El diseño")}
         if result is not None:
             found = quantities(result)
             for place, tile in enumerate(self.tiles):

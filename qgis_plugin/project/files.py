@@ -31,6 +31,7 @@ from .inputs import Inputs
 from .sources import file_of, table_of, tables_in
 
 INPUT_GROUP = "rasante/input"
+MOUNTAINS = 300  # a range of heights whose relief shows with no exaggeration
 _TINTS = ("#cfe3c3", "#e6ecc9", "#f3e9c8", "#e8d3b0", "#dcc2a8")
 
 
@@ -137,7 +138,8 @@ def add_terrain(path: Path) -> QgsMapLayer:
     shader.setRasterShaderFunction(ramp)
     tinted.setRenderer(QgsSingleBandPseudoColorRenderer(tinted.dataProvider(), 1, shader))
     shade = QgsHillshadeRenderer(relief.dataProvider(), 1, 315, 45)
-    shade.setZFactor(2.5 / 111_000 if relief.crs().isGeographic() else 2.5)
+    steeper = 2.5 if high - low < MOUNTAINS else 1.0
+    shade.setZFactor(steeper / 111_000 if relief.crs().isGeographic() else steeper)
     shade.setOpacity(0.55)
     relief.setRenderer(shade)
     relief.brightnessFilter().setBrightness(45)

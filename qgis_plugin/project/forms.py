@@ -25,13 +25,15 @@ _NULL = "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"  # what QGIS's value map stores
 _FIRST = {
     "pipes": (*CARRIED, "id"),
     "nodes": ("kind", "id"),
+    "demands": ("population", "dwellings", "land_use", "daily_m3", "demand_lps", "id"),
+    "connections": ("dwellings", "population", "building", "daily_m3", "demand_lps", "id"),
     "ground": ("soil", "pavement", "traffic", "laying", "min_cover_m", "rock_depth_m", "water_depth_m", "id"),
 }
 # The fields that a kind of node shows at once. All the others are on the second tab.
 _BY_KIND = {
     ("reservoir", "tank", "break_tank"): ("head_m", "level_m"),
     ("tank",): ("diameter_m", "min_level_m", "max_level_m"),
-    ("demand", "hydrant", "junction"): ("demand_lps", "min_pressure_m"),
+    ("demand", "hydrant", "junction"): ("demand_lps", "population", "min_pressure_m"),
     ("pump",): ("duty_flow_lps", "duty_head_m", "curve", "parallel", "efficiency"),
     ("prv", "psv", "fcv"): ("setting",),
     ("level_pin",): ("axis_m",),

@@ -102,7 +102,7 @@ class NewProjectDialog(QDialog):
 
     def _create(self) -> None:
         typed = self.file.filePath()
-        path = Path(typed if typed.lower().endswith(".gpkg") else f"{typed}.gpkg")
+        path = Path(typed if typed.lower().endswith(".gpkg") else f"{typed}.gpkg").expanduser()
         if not path.is_absolute():
             problem = tr("Choose a folder and a name for the project.", "Elija carpeta y nombre para el proyecto.")
         elif taken := next((file for file in (path, path.with_suffix(".toml")) if file.exists()), None):

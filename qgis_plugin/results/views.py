@@ -67,6 +67,7 @@ def show_case(iface: Any, result: ResultFile, scenario: str | None, period: bool
 
 def stop_period(iface: Any) -> None:
     iface.mapCanvas().temporalController().setNavigationMode(compat.NOT_ANIMATED)
+    _show_slider(iface, False)
 
 
 def _play(iface: Any, result: ResultFile) -> None:
@@ -85,5 +86,9 @@ def _play(iface: Any, result: ResultFile) -> None:
         controller.setTemporalExtents(span)
         controller.setFrameDuration(QgsInterval(step / 3600, compat.HOURS))
         controller.rewindToStart()
+    _show_slider(iface, True)
+
+
+def _show_slider(iface: Any, shown: bool) -> None:
     if (slider := iface.mainWindow().findChild(QDockWidget, "Temporal Controller")) is not None:
-        slider.show()
+        slider.setVisible(shown)

@@ -19,6 +19,8 @@ from rasante.model.progress import Progress
 from rasante.model.version import VERSION
 from rasante.worker import PROTOCOL
 
+_LEADING = ("id", "kind", "material", "dn", "pressure_class", "role", "head_m", "level_m")  # in an attribute table
+
 
 @dataclass(frozen=True)
 class Caller:
@@ -78,7 +80,8 @@ def empty_layers(caller: Caller, path: str, crs: str, names: list[str]) -> str:
     layers = {}
     for name in names:
         layer = fields.layers("input")[name]
-        table = pd.DataFrame({key: pd.Series(dtype=types[field.type]) for key, field in layer.fields.items()})
+        listed = sorted(layer.fields.items(), key=lambda item: item[0] not in _LEADING)
+        table = pd.DataFrame({key: pd.Series(dtype=types[field.type]) for key, field in listed})
         layers[name] = gpd.GeoDataFrame(table, geometry=[], crs=crs) if layer.geometry else table
     write_geopackage(Path(path), "input", layers, {}, caller.language)
     return path

@@ -30,7 +30,7 @@ def step_a_design_is_exported(desk):
 
 
 def step_a_zone_of_ground_is_drawn_and_honoured(desk):
-    keep_result(desk.session, desk.example_folder / "plain")
+    keep_result(desk.session, desk.example_folder / "alternative")
     desk.choose(desk.plugin.actions.layer_menu, description()["input"]["ground"][desk.plan["language"]])
     desk.settle()
     ground, extent = desk.session.inputs.layers["ground"], desk.session.inputs.layers["pipes"].extent()

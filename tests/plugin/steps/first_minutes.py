@@ -33,6 +33,7 @@ def step_the_example_opens_designed(desk):
     assert layers["pipes"].renderer().type() == "RuleRenderer"
     assert desk.plugin.profile.isVisible()
     assert (desk.example_folder / "project-result.gpkg").exists()
+    desk.move(desk.plugin.profile.view)
     desk.shot("example")
 
 
@@ -57,8 +58,11 @@ def step_a_new_project_is_made(desk):
     desk.plugin.actions.new.trigger()
     dialog = desk.dialog("NewProjectDialog")
     (desk.folder / "Añora 2").mkdir()
-    dialog.file.setFilePath(str(desk.folder / "Añora 2/conducción"))
+    dialog.file.setFilePath("Añora/conducción.gpkg")
     desk.shot("new-project", dialog)
+    desk.ok(dialog)
+    assert dialog.notice.tone == "bad"  # it names no folder
+    dialog.file.setFilePath(str(desk.folder / "Añora 2/conducción"))
     desk.ok(dialog)
     desk.settle()
     assert set(desk.session.inputs.layers) == {"pipes", "nodes"}
@@ -117,8 +121,8 @@ def step_live_mode_follows_a_line_a_vertex_and_undo(desk):
     desk.click_map(*_at(desk, 0.28, 0.5))
     desk.settle()
     assert _length(desk) > branched + 50
-    desk.shot("live")
     desk.iface.actionPan().trigger()
+    desk.shot("live")
     for expected in (branched, alone):
         pipes.undoStack().undo()
         desk.settle()

@@ -83,6 +83,7 @@ def step_diameters_are_chosen_and_adopted(desk):
     assert desk.session.result.about["command"] == "size"
     desk.shot("sized")
     desk.click(desk.plugin.panel.adopt)
+    desk.settle()
     assert [pipe["dn"] for pipe in pipes.getFeatures()] != before
     desk.plugin.actions.design.trigger()
     desk.settle()
