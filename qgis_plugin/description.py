@@ -8,7 +8,7 @@ from typing import Any
 
 from .engine.client import Engine
 from .engine.environment import BUNDLE, brings_own_engine
-from .language import label, worded
+from .language import label
 
 _NOTHING: dict[str, Any] = {
     name: {} for name in ("commands", "basis", "standards", "input", "result", "choices", "catalogue", "formats")
@@ -27,9 +27,3 @@ def description() -> dict[str, Any]:
 def choices(name: str) -> dict[str, str]:
     """Each code of a coded field, with its label."""
     return {code: label(choice) for code, choice in description()["choices"].get(name, {}).items()}
-
-
-def value_label(code: Any) -> str:
-    """A coded value of a command or of the basis, in words."""
-    known = next((table[code] for table in description()["choices"].values() if code in table), None)
-    return worded("values", str(code), known and label(known))

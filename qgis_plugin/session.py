@@ -61,6 +61,7 @@ class Session(QObject):
         self.live = False
         self._waiting: Run | None = None
         self._repeat = Run("design", {})
+        self._behind: list[str] = []
         self._made: set[Path] = set()
         self._saved_with: dict[str, set[Path]] = {}  # by QGIS project, the runs that it reads as saved
         self._scratch = Path(tempfile.mkdtemp(prefix="rasante-"))
@@ -242,14 +243,16 @@ class Session(QObject):
         layer_group.show_result(result)
         self.result, self.published = result, published
         self.shown.emit()
+        self._behind = layer_group.behind(result)
         self._later.start(CATCH_UP_MS)
 
     def _catch_up(self) -> None:
-        if self.result is not None and layer_group.catch_up(self.result):
+        if self.result is not None and self._behind:
+            layer_group.catch_up(self.result, self._behind.pop())
             self._later.start(0)
         else:
-            coming = [self.running.out] if self.running else []
-            store.sweep(self._made, [*layer_group.files_read(), *self._saved_runs(), *coming])
+            current = [self.result.path if self.result else None, self.running.out if self.running else None]
+            store.sweep(self._made, [*layer_group.files_read(), *self._saved_runs(), *current])
 
     def open_result(self, path: Path) -> None:
         """Show a result that was made elsewhere, from a copy, so that its file stays free."""
@@ -276,6 +279,7 @@ class Session(QObject):
         if result.path == layer_group.shown_file():
             self.result, self.published = result, store.published_file(result.path)
             self.shown.emit()
+            self._behind = layer_group.behind(result)
             self._later.start(0)
 
     def _unreadable(self, error: Exception, trace: str) -> None:

@@ -121,7 +121,7 @@ def add_terrain(path: Path) -> QgsMapLayer:
         if isinstance(layer, QgsRasterLayer) and file_of(layer) == path and not layer.customProperty("rasante/relief"):
             return layer
     tinted, relief = (
-        QgsRasterLayer(str(path), tr("Terrain", "Terreno")),
+        QgsRasterLayer(str(path), tr("Terrain", "Modelo del terreno")),
         QgsRasterLayer(str(path), tr("Relief", "Relieve")),
     )
     if not tinted.isValid():

@@ -10,8 +10,8 @@ from qgis.gui import QgsFileWidget, QgsMapLayerComboBox, QgsProjectionSelectionW
 from qgis.PyQt.QtWidgets import QComboBox, QDialog, QFileDialog, QFormLayout, QHBoxLayout, QToolButton, QWidget
 
 from .. import compat
-from ..description import choices, description, value_label
-from ..language import tr
+from ..description import choices, description
+from ..language import tr, worded
 from ..results.layer_group import RESULT_LAYER
 from ..session import Session
 from ..widgets import Notice, fill, ok_cancel
@@ -67,7 +67,9 @@ class NewProjectDialog(QDialog):
         self.crs = QgsProjectionSelectionWidget()
         self.terrain.combo.layerChanged.connect(self._follow_terrain)
         self._follow_terrain()
-        self.standard = fill(QComboBox(), {name: value_label(name) for name in description()["standards"]}, "general")
+        self.standard = fill(
+            QComboBox(), {name: worded("standards", name) for name in description()["standards"]}, "general"
+        )
         stocked = {code: text for code, text in choices("material").items() if sizes(code)}
         self.material, self.dn, self.rating = fill(QComboBox(), stocked, "pvc_o"), QComboBox(), QComboBox()
         self._list_sizes()

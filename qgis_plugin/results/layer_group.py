@@ -91,13 +91,14 @@ def show_result(result: ResultFile) -> None:
         fold(group, False)
 
 
-def catch_up(result: ResultFile) -> bool:
-    """Point one more layer at the result. False once none is left."""
-    for name, layer in result_layers().items():
-        if name in result.columns and _file_read(layer) != result.path:
-            _point_at(result, name, layer)
-            return True
-    return False
+def behind(result: ResultFile) -> list[str]:
+    """The layers that still read an earlier run."""
+    return [name for name, layer in result_layers().items() if _file_read(layer) != result.path]
+
+
+def catch_up(result: ResultFile, name: str) -> None:
+    if name in result.columns and (layer := result_layers().get(name)) is not None:
+        _point_at(result, name, layer)
 
 
 def _point_at(result: ResultFile, name: str, layer: QgsVectorLayer) -> None:

@@ -4,6 +4,7 @@ import os
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -29,7 +30,9 @@ class Runs:
     def start(self, install):
         def run():
             folder = self.folder / install
-            return desktop.drive(folder, install, desktop.step_names(), LANGUAGES[install], self.archive.result())
+            return desktop.drive(
+                folder, install, desktop.tested_steps(install), LANGUAGES[install], self.archive.result()
+            )
 
         if install not in self._started:
             self._started[install] = self._pool.submit(run)
@@ -48,12 +51,8 @@ def _runs(config):
     return config.stash[RUNS]
 
 
-def _needs_qgis(item):
-    return "install" in getattr(item, "fixturenames", ())
-
-
 def pytest_collection_finish(session):
-    session.items.sort(key=_needs_qgis)
+    session.items.sort(key=lambda item: [name in getattr(item, "fixturenames", ()) for name in ("outcomes", "install")])
     if not session.config.option.collectonly:
         for item in session.items:
             if "outcomes" in getattr(item, "fixturenames", ()):
@@ -65,11 +64,18 @@ def archive(pytestconfig):
     return _runs(pytestconfig).archive.result()
 
 
-@pytest.fixture(scope="session", params=installs.INSTALLS)
-def install(request):
+@cache
+def _lacking(install):
     try:
-        installs.prepare(request.param)
+        installs.prepare(install)
     except installs.Unavailable as reason:
+        return str(reason)
+    return ""
+
+
+@pytest.fixture
+def install(request):
+    if reason := _lacking(request.param):
         told = f"QGIS ({request.param}) was not tested: {reason}"
         if os.environ.get("CI", "").lower() in ("true", "1"):
             pytest.fail(told, pytrace=False)
@@ -77,6 +83,6 @@ def install(request):
     return request.param
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture
 def outcomes(install, pytestconfig):
     return _runs(pytestconfig).start(install).result()

@@ -24,7 +24,8 @@ sys.path.insert(0, str(HERE))
 
 import installs  # noqa: E402
 
-FIRST, LAST = ["install", "first_minutes"], ["recovery"]
+FIRST, LAST = ["install", "first_minutes", "interpreter"], ["recovery"]
+ONCE_IS_ENOUGH = ("interpreter:", "a_route_is_found", "diameters_are_chosen", "is_checked", "transient")
 LONGEST_S = 1500
 _RUNNING, _STOPPING = set(), threading.Event()
 
@@ -40,6 +41,11 @@ def step_names(*wanted):
         for step in re.findall(r"^def step_(\w+)", (HERE / "steps" / f"{name}.py").read_text("utf-8"), re.MULTILINE)
     ]
     return [step for step in found if not wanted or step in wanted or step.partition(":")[0] in wanted]
+
+
+def tested_steps(install):
+    """Those that the tests run. The second QGIS is spared the few whose time goes to the engine's own searches."""
+    return [step for step in step_names() if install == "host" or not any(word in step for word in ONCE_IS_ENOUGH)]
 
 
 def build_zip(folder):
@@ -122,19 +128,20 @@ def drive(folder, install, steps, language="en", archive=None, pictures=None):
     environment, shared = variables(folder), [folder]
     (folder / "home/.config").mkdir(exist_ok=True)
     (folder / "home/.config/user-dirs.dirs").write_text(f'XDG_DOCUMENTS_DIR="{folder}/home/Documents"\n')
+    engine = str(source_engine(folder / "engine"))
+    shared += [sys.prefix, sys.base_prefix] if sys.base_prefix != "/usr" else [sys.prefix]
     if archive:
         environment = _as_a_user(folder, install, environment)
         shared.append(archive.parent)
     else:
-        environment["RASANTE_PYTHON"] = str(source_engine(folder / "engine"))
-        shared += [sys.prefix, sys.base_prefix] if sys.base_prefix != "/usr" else [sys.prefix]
+        environment["RASANTE_PYTHON"] = engine
     pictures = pictures or folder / "pictures"
     pictures.mkdir(parents=True, exist_ok=True)
     settings = folder / "profiles/default/QGIS/QGIS3.ini"
     settings.parent.mkdir(parents=True)
     settings.write_text((HERE / "settings.ini").read_text().replace("LANGUAGE", language))
     plan = {"folder": str(folder), "steps": steps, "zip": archive and str(archive), "pictures": str(pictures)}
-    environment["RASANTE_TEST"] = json.dumps({**plan, "tests": str(HERE), "language": language})
+    environment["RASANTE_TEST"] = json.dumps({**plan, "tests": str(HERE), "engine": engine, "language": language})
     qgis = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", folder, "--lang", language]
     command = installs.within(install, [*qgis, "--code", HERE / "inside.py"], [*shared, pictures])
     screen = ["Xvfb", "-displayfd", "1", "-screen", "0", "1600x1000x24", "-dpi", "96", "-nolisten", "tcp"]
@@ -157,7 +164,7 @@ def main():
     parser.add_argument("--pictures", type=Path, default=Path(tempfile.gettempdir(), "rasante-shots"))
     asked = parser.parse_args()
     steps = step_names(*asked.steps, *(["install"] if asked.zip and asked.steps else []))
-    steps = [step for step in steps if asked.zip or not step.startswith("install:")]
+    steps = [step for step in steps if asked.zip or not step.startswith(("install:", "interpreter:"))]
     with tempfile.TemporaryDirectory(prefix="rasante-desktop-") as name:
         archive = build_zip(Path(name, "dist")) if asked.zip else None
         outcomes = drive(Path(name), asked.qgis, steps, asked.language, archive, asked.pictures.resolve())

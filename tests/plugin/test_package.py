@@ -81,7 +81,7 @@ def dotted(node):
     return [node.id if isinstance(node, ast.Name) else ""]
 
 
-@pytest.mark.parametrize("install", ["host"], indirect=True, scope="session")
+@pytest.mark.parametrize("install", ["host"], indirect=True)
 def test_every_qt_name_is_in_pyqt6(install):
     """It waits for QGIS, whose install brings the system libraries that Qt loads."""
     missing, checked = set(), 0

@@ -11,7 +11,7 @@ import pytest
 
 from rasante.demo.valley import write_example
 
-pytestmark = pytest.mark.parametrize("install", ["host"], indirect=True, scope="session")
+pytestmark = pytest.mark.parametrize("install", ["host"], indirect=True)
 
 
 @pytest.fixture(scope="module")

@@ -29,25 +29,31 @@ def step_a_design_is_exported(desk):
     desk.shot("exported", desk.plugin.panel)
 
 
-def step_a_zone_of_ground_is_drawn_and_honoured(desk):
-    keep_result(desk.session, desk.example_folder / "alternative")
-    desk.choose(desk.plugin.actions.layer_menu, description()["input"]["ground"][desk.plan["language"]])
-    desk.settle()
-    ground, extent = desk.session.inputs.layers["ground"], desk.session.inputs.layers["pipes"].extent()
-    middle, (west, south, east, north) = (
-        extent.center().x(),
-        (extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum()),
+def _demand(desk):
+    return sum(
+        node["demand_lps"]
+        for node in desk.session.result.nodes.values()
+        if (node["demand_lps"] or 0) > 0 and node["kind"] != "tank"
     )
-    for corner in ((middle, south), (east, south), (east, north), (middle, north)):
+
+
+def step_an_optional_layer_is_made_drawn_in_and_honoured(desk):
+    keep_result(desk.session, desk.example_folder / "alternative")
+    before = _demand(desk)
+    desk.choose(desk.plugin.actions.layer_menu, description()["input"]["demands"][desk.plan["language"]])
+    desk.settle()
+    areas, extent = desk.session.inputs.layers["demands"], desk.session.inputs.layers["pipes"].extent()
+    west, east = extent.xMaximum() - extent.width() / 4, extent.xMaximum() + 100
+    south, north = extent.yMinimum(), extent.yMaximum()
+    for corner in ((west, south), (east, south), (east, north), (west, north)):
         desk.click_map(*corner)
     desk.click_map(west, north, button=3)
-    desk.fill_form("ground-form", min_cover_m=2)
-    desk.wait(lambda: ground.featureCount() == 1, 30)
+    desk.fill_form("demand-area-form", demand_lps=20)
+    desk.wait(lambda: areas.featureCount() == 1, 30)
     desk.plugin.actions.design.trigger()
     desk.settle()
-    covers = [pipe["min_cover_m"] for pipe in desk.session.result.pipes.values()]
-    assert min(covers) < 1.1 and max(covers) > 1.99
-    desk.shot("ground")
+    assert abs(_demand(desk) - before - 20) < 1e-6
+    desk.shot("demand-area")
 
 
 def step_two_designs_are_compared(desk):
