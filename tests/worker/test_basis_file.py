@@ -19,12 +19,14 @@ def path(tmp_path):
     return tmp_path / "basis.toml"
 
 
-@pytest.mark.parametrize(("ending", "encoding"), [("\n", "utf-8"), ("\r\n", "utf-8-sig"), ("\r\n", "utf-16")])
+@pytest.mark.parametrize(
+    ("ending", "encoding"), [("\n", "utf-8"), ("\r\n", "utf-8-sig"), ("\r\n", "utf-16"), ("\r\n", "cp1252")]
+)
 def test_only_the_changed_line_changes(path, ending, encoding):
     path.write_bytes(OWN.replace("\n", ending).encode(encoding))
     edit(path, {"cover.min_m": 1.2})
     wanted = OWN.replace("0.90", "1.2").replace("\n", ending)
-    assert path.read_bytes() == wanted.encode(encoding.replace("16", "8"))
+    assert path.read_bytes() == wanted.encode(encoding if encoding.startswith("utf-8") else "utf-8")
 
 
 def test_comments_outlive_the_last_key_of_their_table(path):

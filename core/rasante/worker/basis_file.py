@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import json
+import re
 import tomllib
 from contextlib import suppress
 from copy import deepcopy
@@ -19,6 +20,7 @@ from rasante.model.errors import InputError
 from rasante.model.messages import Message
 from rasante.model.version import FORMAT
 from rasante.reading.basis import read_basis, read_toml
+from rasante.reading.text import read_text
 from rasante.writing.atomic import replacing
 
 
@@ -46,7 +48,7 @@ def edit(path: Path, changes: dict[str, Any]) -> None:
         _put(table, key.split("."), value)
     if table == before:
         return
-    content = _rewritten(path.read_bytes() if path.exists() else b"", before or {}, table)
+    content = _rewritten(path, before or {}, table)
     # A draft beside the file, since the paths in a basis are relative to it.
     trial = path.with_name(f".{path.name}.trial")
     try:
@@ -61,13 +63,11 @@ def edit(path: Path, changes: dict[str, Any]) -> None:
         draft.write_bytes(content)
 
 
-def _rewritten(old: bytes, before: dict[str, Any], after: dict[str, Any]) -> bytes:
-    """With the line endings that it had. UTF-16, which Windows tools write, becomes UTF-8."""
-    wide = old[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-    text = old.decode("utf-16" if wide else "utf-8-sig", errors="replace")
-    ending = "\r\n" if "\r\n" in text else "\n"
-    text = _in_place(text.replace("\r\n", "\n"), before, after).replace("\n", ending)
-    return text.encode("utf-8-sig" if old.startswith(codecs.BOM_UTF8) else "utf-8")
+def _rewritten(path: Path, before: dict[str, Any], after: dict[str, Any]) -> bytes:
+    """With the line endings that it had. Any other encoding becomes UTF-8, which is TOML's own."""
+    text, marked = (read_text(path)[0], path.read_bytes().startswith(codecs.BOM_UTF8)) if path.exists() else ("", False)
+    edited = _in_place(re.sub(r"\r\n?", "\n", text), before, after)
+    return edited.replace("\n", "\r\n" if "\r\n" in text else "\n").encode("utf-8-sig" if marked else "utf-8")
 
 
 def _in_place(text: str, before: dict[str, Any], after: dict[str, Any]) -> str:
