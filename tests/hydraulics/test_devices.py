@@ -115,3 +115,17 @@ def test_solve_says_when_it_lacks_a_level(site):
     run = cli("solve", site.project(MAIN, [SOURCE, TAP]), "--terrain", site.terrain(MAIN, 60.0), "--out", out)
     tap = rasante.read_result(out).nodes.set_index("id").loc["D"]
     assert (run.exit_code, tap["head_m"] - tap["pressure_m"]) == (0, approx(60))
+
+
+@pytest.mark.parametrize(("spring_lps", "short"), [(12, []), (7, [3])])
+def test_a_spring_runs_freely_into_a_break_tank(site, spring_lps, short):
+    nodes = [node("demand", (0, 0), id="S", demand_lps=-spring_lps), node("break_tank", (1000, 0), head_m=80), TAP]
+    result = site.design([{**MAIN[0], **BARE, "minor_loss_k": 0}], nodes, along((0, 110), (2000, 50)), hydraulics=HAZEN)
+    assert heads(result)["S"] == approx(80 + hazen_loss_m(spring_lps, 1000), abs=0.01)
+    assert rules(result, "disconnected").empty
+    assert rules(result, "tank_not_filled")["value"].tolist() == approx(short, abs=0.001)
+
+
+def test_a_break_tank_behind_too_tight_a_valve_runs_dry():
+    nodes = [SOURCE, node("fcv", (500, 0), setting=4), node("break_tank", (1000, 0), head_m=50), TAP]
+    assert len(rules(solve(MAIN, nodes), "tank_not_filled")) == 1

@@ -121,6 +121,24 @@ def test_a_part_with_no_source_is_named_and_the_rest_is_solved(model):
     assert heads(result)[whole.index].tolist() == approx(whole.tolist(), abs=0.001)
 
 
+def test_a_stray_byte_in_a_comment_is_no_obstacle(model):
+    path = model()
+    path.write_bytes(path.read_bytes().replace(b"Calle", b"Calle n\xba 1"))
+    assert rasante.solve(path).pipes.set_index("id")["description"]["p1"] == "Calle nº 1 Añil"
+
+
+def test_a_pipe_of_two_sizes_is_written_as_two_pipes(tmp_path):
+    text = "[JUNCTIONS]\nA 100 30\n[RESERVOIRS]\nR 130\n[PIPES]\nP A R 2000 1 130\n[OPTIONS]\nUNITS LPS\n"
+    (tmp_path / "model.inp").write_text(text + "[COORDINATES]\nA 502000 1000000\nR 500000 1000000\n[END]\n")
+    dem = write_terrain(tmp_path / "dem.tif", along((0, 125), (2000, 100)), (-50, -50, 2050, 50))
+    basis = {"sizing.two_sizes": True, "pipes": {"material": "pvc_o", "pressure_class": "PN16"}}
+    result = rasante.size(tmp_path / "model.inp", dem, basis=basis, crs=CRS)
+    assert rasante.export(result, "inp", tmp_path / "back.inp") == []
+    bores = sorted(rasante.solve(tmp_path / "back.inp").pipes["inner_diameter_mm"])
+    assert len(bores) == 2 and bores == approx(sorted(result.pipes["inner_diameter_mm"]))
+    assert_agrees(result, tmp_path / "back.inp")
+
+
 def test_a_model_cannot_make_epanet_write_a_file(model, tmp_path):
     rasante.solve(model("UNITS LPS", f"UNITS LPS\nHYDRAULICS SAVE {tmp_path}/a\n[REPORT]\nFILE {tmp_path}/b"))
     assert [each.name for each in tmp_path.iterdir()] == ["model.inp"]

@@ -90,5 +90,8 @@ def _sources_and_tanks(design: Design) -> Iterator[Finding]:
         yield network.at_node(node, "float_valve_head", "warning", value=on_float[node], limit=most)
     for node in np.flatnonzero(tank & (spare < -0.005)):
         yield network.at_node(node, "tank_not_filled", "error", value=-spare[node], limit=0.0)
+    short = network.nodes["demand_lps"].fillna(0).to_numpy() - nodes["demand_lps"]
+    for node in np.flatnonzero(tank & (short > 10 * FLOWING_LPS) & ~np.isnan(nodes["flow_lps"])):
+        yield network.at_node(node, "tank_not_filled", "error", "tank_short", value=short[node], limit=0.0)
     for node in np.flatnonzero(tank & (nodes["flow_lps"] < -FLOWING_LPS)):
         yield network.at_node(node, "tank_overflows", "warning", value=-nodes["flow_lps"][node], limit=0.0)

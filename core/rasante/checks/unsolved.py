@@ -24,7 +24,7 @@ def unsolved_findings(design: Design) -> Iterator[Finding]:
         yield network.at_node(node, "disconnected", "error", "demand_unsolved", value=demand[node])
     yield from _barriers(design, circuit)
 
-    part = components(len(demand), np.concatenate([network.ends[circuit.live_pipes]]))
+    part = components(len(demand), network.ends[circuit.live_pipes])
     for each in np.unique(part[failed]):
         devices = network.nodes["id"][(part == each) & network.is_kind(*LINKS[:4])]
         first = np.flatnonzero(failed & (part == each))[0]
@@ -46,12 +46,17 @@ def _barriers(design: Design, circuit: Circuit) -> Iterator[Finding]:
     drawn = np.bincount(part, np.where(dry, circuit.demand_lps, 0))[part]
     for link in np.flatnonzero((dry[links].sum(axis=1) == 1) & ~np.isnan(head[links]).all(axis=1)):
         inlet, outlet = links[link]
+        if link >= len(circuit.ends) and dry[inlet] and network.nodes["kind"].iat[outlet] == "break_tank":
+            continue
         if abs(value := drawn[inlet if dry[inlet] else outlet]) < 1e-9:
             continue
         if link < len(circuit.ends):
-            key = "blocked_closed" if circuit.status.iat[link] == "closed" else "blocked_backward"
-            yield from network.at_pipes(np.array([link]), "supply_blocked", "error", key, value=value)
+            cause = "spring" if value < 0 else "closed" if circuit.status.iat[link] == "closed" else "backward"
+            yield from network.at_pipes(
+                np.array([link]), "supply_blocked", "error", f"blocked_{cause}", value=abs(value)
+            )
             continue
         kind, limit = network.nodes["kind"].iat[outlet], design.nodes["setting"][outlet]
         cause = "closed" if circuit.shut[outlet] else kind if kind in ("fcv", "psv") and dry[outlet] else "backward"
-        yield network.at_node(outlet, "supply_blocked", "error", f"blocked_{cause}", value=value, limit=limit)
+        key = "blocked_spring" if value < 0 else f"blocked_{cause}"
+        yield network.at_node(outlet, "supply_blocked", "error", key, value=abs(value), limit=limit)

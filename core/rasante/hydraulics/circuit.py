@@ -69,7 +69,14 @@ class Circuit:
 
     @cached_property
     def fixed_head_m(self) -> Floats:
-        return self._by_point(self.network.water_level_m, np.nan)
+        """Springs that feed a break tank alone cannot be held back by its float: they run into it at its level."""
+        head = self._by_point(self.network.water_level_m, np.nan)
+        if (self.demand_lps < 0).any() and len(tanks := self.working("break_tank")):
+            part = components(len(self), np.concatenate([self.ends[self.status != "closed"], self.working(*LINKS)]))
+            alone = np.isin(part, part[self.demand_lps < 0]) & ~np.isin(part, part[~np.isnan(head)])
+            inlet, outlet = tanks[alone[tanks[:, 0]]].T
+            head[inlet] = head[outlet]
+        return head
 
     @cached_property
     def demand_lps(self) -> Floats:

@@ -52,16 +52,11 @@ class Solver:
         self.junctions = api.getcount(Code.EN_NODECOUNT) - api.getcount(Code.EN_TANKCOUNT)
         self._added: dict[int, int] = {}
 
-    def run(self, afresh: bool = False) -> int:
-        """Solve the first time step, from the last flows unless ``afresh``. Returns EPANET's warning, or 0."""
-        self.rewind(afresh)
-        return self.again()
-
-    def rewind(self, afresh: bool = False) -> None:
-        self.api.initH(10 if afresh else 0)
+    def rewind(self) -> None:
+        self.api.initH(Code.EN_INITFLOW)
 
     def again(self) -> int:
-        """Solve the present time step, from the flows and statuses that it has."""
+        """Solve the present time step, from the flows and statuses that it has. Returns EPANET's warning, or 0."""
         self.api._reset_error()
         self.api.runH()
         return int(self.api.get_last_error_code())
@@ -102,9 +97,6 @@ class Solver:
         """One for each link; those of pumps and valves are ignored."""
         self.api.setlinkvalues(Code.EN_LENGTH, (lengths / self.metres).tolist())
 
-    def set_demand(self, node: int, demand: float) -> None:
-        self.api.setnodevalue(int(node) + 1, Code.EN_BASEDEMAND, float(demand) / self.lps)
-
     def add_demand(self, node: int, lps: float) -> None:
         """A constant demand beside the junction's own. It replaces the one that was last added there."""
         if not self._added:
@@ -139,7 +131,7 @@ def opened(inp: str | bytes, accuracy: float | None = 1e-6) -> Iterator[Solver]:
             if accuracy:
                 api.setoption(Code.EN_ACCURACY, accuracy)
             solver = Solver(api)
-            solver.rewind(afresh=True)
+            solver.rewind()
             yield solver
         finally:
             api.deleteproject()

@@ -19,6 +19,7 @@ from rasante.hydraulics.simulation import Simulation, State
 from rasante.model.arrays import Flags, Floats, Ints
 from rasante.model.basis import Basis
 
+DEEP_M = 1000.0  # a float valve draws in full at any pressure
 STUB_M = 1e-3  # a link that only joins two points
 
 
@@ -55,6 +56,7 @@ class Model:
         if basis.hydraulics.pressure_driven:
             # EPANET has one pressure for full supply, so a node that needs another is given a level to suit.
             table["elevation_m"] += np.nan_to_num(least_pressure_m(network, basis) - basis.pressure.min_m)[circuit.node]
+            table.loc[circuit.working("break_tank")[:, 0], "elevation_m"] -= DEEP_M
         return cls(table, links, circuit.working("break_tank"), basis)
 
     @cached_property

@@ -132,7 +132,7 @@ def _run(simulation: Simulation, duration_s: int, step_s: int, progress: Progres
     (low, high, low_at, dry_from), (least, most) = np.full((4, points), np.nan), np.full((2, links), np.nan)
     period = Period(low, high, low_at, dry_from, least, most, np.zeros(links))
     api.setqualtype(Code.EN_AGE, "", "", "")
-    solver.rewind(afresh=True)
+    solver.rewind()
     api.openQ()
     api.initQ(0)
     now = 0

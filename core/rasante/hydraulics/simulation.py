@@ -74,7 +74,7 @@ class Simulation:
             state,
             head_m=np.where(starved, np.nan, state.head_m),
             drawn_lps=np.where(starved, np.nan, state.drawn_lps),
-            flow_lps=np.where(dry, np.where(blocking, 0.0, np.nan), state.flow_lps),
+            flow_lps=np.where(dry, np.where(blocking, state.flow_lps * state.is_open, np.nan), state.flow_lps),
         )
 
     def _draw(self, lps: Floats) -> None:

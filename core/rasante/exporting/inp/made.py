@@ -110,7 +110,9 @@ def _with_break_tanks(model: Model, network: Network, nodes: pd.DataFrame) -> Mo
     fills = ((nodes["head_in_m"] > nodes["head_m"]) & (nodes["flow_lps"] >= 0)).to_numpy()
     model = with_float_valves(model, network, fills)
     demand = model.points["demand_lps"].to_numpy().copy()
-    demand[model.floats[:, 0]] = nodes["flow_lps"].fillna(0).clip(0).to_numpy()[model.floats[:, 1]]
+    demand[model.floats[:, 0]] = (
+        nodes["flow_lps"].where(nodes["head_in_m"].notna()).fillna(0).clip(0).to_numpy()[model.floats[:, 1]]
+    )
     return replace(model, points=model.points.assign(demand_lps=demand))
 
 

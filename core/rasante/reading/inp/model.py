@@ -99,7 +99,7 @@ def read_inp(source: str | os.PathLike[str], basis: Basis, crs: Any = None) -> I
     if not path.exists():
         raise InputError(Message("file_missing", file=path))
     content, guess = read_text(path, basis.tables.encoding)
-    text = InpText(str(path), content.replace("\0", "").replace("\x1a", ""), guess or basis.tables.encoding or "utf-8")
+    text = InpText(str(path), content.replace("\0", "").replace("\x1a", ""), _narrow(guess or basis.tables.encoding))
     findings = [encoding_guessed(path, guess)] if guess else []
     if text.option("OPTI", "UNIT") is None:
         findings.append(Finding("units_assumed", "warning", Message("inp_units_assumed", file=path)))
@@ -143,6 +143,14 @@ def read_inp(source: str | os.PathLike[str], basis: Basis, crs: Any = None) -> I
         state.balanced,
         (*findings, *missing),
     )
+
+
+def _narrow(encoding: str | None) -> str:
+    """The file's own encoding if EPANET can read it, since its ids are limited in bytes."""
+    try:
+        return encoding if encoding and "[".encode(encoding) == b"[" else "utf-8"
+    except LookupError:  # a mixture
+        return "utf-8"
 
 
 def _nodes(solver: Solver, simulation: Simulation, state: State) -> pd.DataFrame:
