@@ -32,7 +32,7 @@ from rasante.reading.vectors import VectorSource
 
 
 def solve(
-    network: VectorSource,
+    pipes: VectorSource,
     terrain: Any = None,
     nodes: VectorSource | None = None,
     basis: BasisSource = None,
@@ -43,21 +43,21 @@ def solve(
 ) -> Result:
     """Solve a network as it is drawn, with its scenarios, fire flow and extended period. No pipe is laid.
 
-    ``network`` is a pipe layer, a project or an EPANET ``.inp``; a pipe needs only a bore and a roughness. Pressures
+    ``pipes`` is a pipe layer, a project or an EPANET ``.inp``; a pipe needs only a bore and a roughness. Pressures
     are measured at the ground: the ``terrain``'s, else the nodes' ``elevation_m``, else the pipes' Z. A model keeps
     its own elevations. Raises ``InputError`` with every problem found.
     """
     progress(Message("stage_read"), 0.0)
     rules = read_basis(basis)
-    if is_inp(network) and nodes is None:
-        solved = _solve_model(network, terrain, rules, crs, terrain_crs, progress)
+    if is_inp(pipes) and nodes is None:
+        solved = _solve_model(pipes, terrain, rules, crs, terrain_crs, progress)
     else:
         from rasante.pipeline import solve_network  # a model needs none of the design's stages
 
-        drawn = read_network(network, nodes, terrain, rules, crs, terrain_crs)
+        drawn = read_network(pipes, nodes, terrain, rules, crs, terrain_crs)
         refuse_open(drawn.network.pipes)
         solved = solve_network(drawn, progress)
-    return result_of(solved, "solve", network, terrain, nodes, basis)
+    return result_of(solved, "solve", pipes, terrain, nodes, basis)
 
 
 def read_network(
