@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import rasante
-from builder import PIPE, along, cli, layer, local, node, pipe, rolling, rules
+from builder import ORIGIN, PIPE, along, cli, layer, local, node, pipe, rolling, rules
 from rasante.model.bundled import merged
 
 FAULTS = ["error", "warning"]
@@ -113,3 +113,52 @@ def test_checking_a_design_finds_no_fault_that_it_did_not_report(site, seed, sta
     assert len(result.air_valves) == len(designed.air_valves)
     assert result.pipes["length_m"].sum() == approx(designed.pipes["length_m"].sum())
     assert result.basis.standard == standard
+
+
+def test_a_design_is_checked_in_the_ground_that_it_was_made_for(site):
+    main = [pipe((0, 0), (300, 0))]
+    zones = [{"min_cover_m": 0.6, "geometry": pipe((100, 0), (200, 0))["geometry"].buffer(20)}]
+    road = [pipe((50, -30), (50, 30), kind="road", id="N-1")]
+    dem = site.terrain(main, along((0, 100), (300, 90)))
+    designed = rasante.design(layer(main), dem, None, {"pipes": PIPE}, ground=layer(zones), crossings=layer(road))
+    result = rasante.check(designed.write(site.folder / "a.gpkg"), dem)
+    assert result.profile["cover_m"].min() < 0.7
+    assert result.summary["rules"] == designed.summary["rules"]
+    assert result.pipe_crossings["source_id"].tolist() == ["N-1"]
+
+
+@pytest.mark.parametrize(
+    ("levels", "valve", "missing"),
+    [
+        ([(0, 99), (100, 100), (150, 99.5), (200, 100), (300, 99)], (100, 0), [200]),
+        ([(0, 99), (50, 100), (450, 100), (500, 99)], (250, 0), []),
+        ([(0, 99), (100, 100), (300, 99)], (100, -1.5), []),
+        ([(0, 99), (100, 100), (300, 99)], (100, 3), [100]),
+    ],
+    ids=["twin summits", "flat top", "drawn beside the pipe", "on the next main"],
+)
+def test_a_valve_serves_only_what_air_can_reach_it_from(site, levels, valve, missing):
+    result = checked(site, [*laid(levels), pipe((0, 3, 98), (300, 3, 96))], [node("air_valve", valve)])
+    assert (result.missing_air_valves.geometry.x - ORIGIN[0]).tolist() == approx(missing)
+
+
+def test_a_surveys_errors_are_not_a_hundred_summits(site):
+    hill, x = along((0, 100), (300, 103), (600, 100)), np.arange(0, 601, 3)
+    result = checked(
+        site, laid(np.column_stack([x, hill(x, 0) + np.random.default_rng(0).normal(0, 0.05, len(x))])), ground=hill
+    )
+    assert result.missing_air_valves["chainage_m"].tolist() == approx([300], abs=15)
+    assert result.summary["rules"].keys() == {"air_valve_missing", "levels_noisy", "no_source"}
+
+
+def test_a_riser_is_not_spread_over_the_next_stretch(site):
+    result = checked(site, laid([(0, 100), (100, 99.5), (100, 98), (200, 97.5)]))
+    assert np.interp([50, 150], *local(result.pipes)[:, ::2].T) == approx([98.25, 96.25], abs=1e-3)
+    assert result.bends["deflection_deg"].tolist() == approx([88, 88], abs=2)
+
+
+def test_levels_at_the_surface_give_way_to_a_depth_or_are_named(site):
+    result = checked(site, [pipe((0, 0), (200, 0), elevation1=100.3, elevation2=99.8, depth=1.5)])
+    assert result.profile["axis_m"].to_numpy() == approx(98.5)
+    assert len(rules(result, "levels_of_ground")) == 1
+    assert len(rules(checked(site, laid([(0, 100), (200, 100)], 0)), "levels_at_surface")) == 1

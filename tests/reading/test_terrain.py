@@ -1,4 +1,5 @@
 import zipfile
+from itertools import pairwise
 
 import geopandas as gpd
 import numpy as np
@@ -106,7 +107,7 @@ def test_a_route_on_the_outer_edge_has_the_edge_cells_ground(tmp_path):
     assert result.profile["ground_m"].to_numpy() == approx(plane(result.profile["chainage_m"].to_numpy(), 197.5))
 
 
-@pytest.mark.parametrize("fill", [-9999, -32768, 0, -3.4028235e38, 32767, np.nan, -1])
+@pytest.mark.parametrize("fill", [-9999, -32768, 0, -3.4028235e38, 32767, np.nan, -1, -99.9])
 def test_an_undeclared_fill_is_a_gap_that_is_bridged_and_reported(tmp_path, fill):
     dem = write_terrain(tmp_path / "a.tif", lambda x, y: np.where(np.abs(x - 200) < 20, fill, plane(x, y)), BOX)
     result = designed(dem)
@@ -238,3 +239,54 @@ def test_real_rasters_are_refused_for_their_cause_and_then_read(name, cause, crs
 def test_real_surveys_give_their_own_heights(name, crs, start, end, heights):
     ground = on_real(f"vectors/{name}", start, end, crs, crs).profile["ground_m"]
     assert (ground.iloc[0], ground.iloc[-1]) == approx(heights, abs=0.002)
+
+
+def holed(tmp_path, west, east, ground=plane, fill=-9999):
+    return write_terrain(tmp_path / "a.tif", lambda x, y: np.where((x > west) & (x < east), fill, ground(x, y)), BOX)
+
+
+def test_a_gap_is_one_straight_line_through_the_nodes_in_it(tmp_path):
+    cuts = [0, 170, 180, 190, 205, 215, 400]
+    result = designed(holed(tmp_path, 160, 230), [pipe((a, 0), (b, 0)) for a, b in pairwise(cuts)])
+    assert sorted(result.nodes["ground_m"]) == approx(plane(np.array(cuts), 0))
+    assert rules(result, "terrain_gap")["severity"].tolist() == ["warning"] * 6
+
+
+def test_a_long_gap_is_not_bridged_because_a_node_halves_it(tmp_path):
+    pipes = [pipe((0, 0), (190, 0), id="a"), pipe((190, 0), (400, 0), id="b"), pipe((0, 0), (0, 90), id="c")]
+    found = rules(designed(holed(tmp_path, 110, 280), pipes), "terrain_gap").set_index("feature_id")
+    assert found["severity"].to_dict() == {"a": "warning", "b": "error"}
+    with pytest.raises(rasante.InputError, match=r"a has no terrain between 11\d and 27\d m.*max_gap_m"):
+        designed(holed(tmp_path, 110, 280), [pipe((0, 0), (400, 0), id="a")])
+
+
+@pytest.mark.parametrize(
+    "ground", [lambda x, y: np.maximum(0.2 * (x - 50 - 20 * np.sin(y / 4)), 0), lambda x, y: 2.2 + x / 1000]
+)
+def test_a_hole_of_zeros_is_told_from_the_sea_and_from_a_low_plain(tmp_path, ground):
+    dem = write_terrain(tmp_path / "a.tif", lambda x, y: ground(x, y) * (np.hypot(x - 300, y - 2.5) > 12), BOX)
+    result = designed(dem, [pipe((0, 2.5), (400, 2.5))])
+    assert result.profile["ground_m"].to_numpy() == approx(ground(result.profile["chainage_m"], 2.5), abs=0.3)
+    assert rules(result, "terrain_gap")["chainage_m"].tolist() == approx([300], abs=20)
+
+
+def test_a_tile_of_nothing_but_zeros_among_high_ones_is_a_gap(tmp_path):
+    sides = [(-100, 180, plane), (180, 220, 0), (220, 500, plane)]
+    tiles = [write_terrain(tmp_path / f"{w}.tif", ground, (w, -100, e, 200)) for w, e, ground in sides]
+    assert_on_plane(designed(tiles))
+
+
+@pytest.mark.parametrize("stray_m", [0, 0.3])
+def test_a_survey_of_the_centre_line_alone_gives_its_profile(tmp_path, stray_m):
+    x = np.arange(0, 401, 20.0)
+    z, y = 300 + 3 * np.sin(x / 30), np.random.default_rng(1).normal(size=len(x)) * stray_m
+    gpd.GeoSeries(shapely.points(x + ORIGIN[0], y + ORIGIN[1], z), crs=CRS).to_file(tmp_path / "line.gpkg")
+    result = designed(tmp_path / "line.gpkg", [pipe((0, 0.1), (400, 0.1))])
+    assert result.profile["ground_m"].to_numpy() == approx(np.interp(result.profile["chainage_m"], x, z), abs=0.01)
+    assert not result.findings["rule"].str.startswith("terrain").any()
+
+
+def test_the_pipes_of_a_project_are_no_part_of_its_terrain(tmp_path):
+    gpd.GeoSeries(shapely.points(survey()), crs=CRS).to_file(tmp_path / "all.gpkg", layer="survey")
+    layer([pipe((3, 7, 290), (397, 88, 290))]).to_file(tmp_path / "all.gpkg", layer="pipes")
+    assert_on_plane(designed(tmp_path / "all.gpkg"))

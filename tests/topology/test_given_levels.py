@@ -82,3 +82,9 @@ def test_a_survey_by_coordinates_is_laid_on_the_nearest_pipe(tmp_path):
     assert found == pytest.approx(98 - X / 50, abs=1e-3)
     survey.write_text("\n".join(["x,y,remark", *rows]))
     assert "fields.invert_m" in refusal([BRANCH], None, CRS, True, levels={"survey": str(survey)})
+
+
+@pytest.mark.parametrize(("ground", "level", "middle"), [(7, 5.5, 5.5), (9, 0.5, 0)])
+def test_a_zero_above_the_shore_is_judged_by_its_neighbours(ground, level, middle):
+    main = pipe((0, 0, level), (40, 0, 0), (100, 0, level), id="m")
+    assert axis_along_main([main], lambda x: ground + 0 * x)[0][2] == pytest.approx(middle, abs=1e-3)

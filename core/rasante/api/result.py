@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ import tomli_w
 from rasante.model.basis import Basis
 from rasante.model.design import Design
 from rasante.model.findings import SEVERITIES
+from rasante.reading.earlier import SURROUNDINGS, surroundings
 from rasante.reading.project import other_inputs
 from rasante.reading.results import read_result_file
 from rasante.reading.vectors import split_source
@@ -26,12 +28,18 @@ class Result:
     """Each layer is an attribute: ``result.pipes``, ``result.air_valves``... Rasante's functions make it."""
 
     def __init__(
-        self, layers: Mapping[str, gpd.GeoDataFrame], basis: Basis, command: str, inputs: Iterable[Path] = ()
+        self,
+        layers: Mapping[str, gpd.GeoDataFrame],
+        basis: Basis,
+        command: str,
+        inputs: Iterable[Path] = (),
+        kept: Callable[[], dict[str, str]] = dict,
     ) -> None:
         self.layers = dict(layers)
         self.basis = basis
         self.command = command
         self._inputs = tuple(inputs)
+        self._kept = kept  # further entries for the file's own table, made only if it is written
 
     def __getattr__(self, name: str) -> gpd.GeoDataFrame:
         if name not in self.__dict__.get("layers", ()):
@@ -62,14 +70,17 @@ class Result:
         """As a styled GeoPackage. An earlier file of that name is replaced whole, or else left as it was."""
         check_target(Path(path), self._inputs)
         about = {"command": self.command, "basis": tomli_w.dumps(self.basis.model_dump(mode="json", exclude_none=True))}
-        write_geopackage(Path(path), "result", self.layers, about, self.basis.language)
+        write_geopackage(Path(path), "result", self.layers, self._kept() | about, self.basis.language)
         return Path(path)
 
 
 def read_result(path: str | os.PathLike[str]) -> Result:
     """A result that was written earlier."""
     layers, about = read_result_file(Path(path))
-    return Result(layers, Basis.model_validate(tomllib.loads(about["basis"])), about["command"])
+    kept = {name: about[name] for name in SURROUNDINGS if name in about}
+    return Result(
+        layers, Basis.model_validate(tomllib.loads(about["basis"])), about["command"], kept=partial(dict, kept)
+    )
 
 
 def input_files(*sources: object) -> list[Path]:
@@ -80,4 +91,4 @@ def input_files(*sources: object) -> list[Path]:
 
 def result_of(design: Design, command: str, *sources: object) -> Result:
     inputs = input_files(*sources, *other_inputs(sources[0], design.basis))
-    return Result(result_layers(design), design.basis, command, inputs)
+    return Result(result_layers(design), design.basis, command, inputs, partial(surroundings, design.network))

@@ -10,21 +10,22 @@ import pandas as pd
 from rasante.appurtenances.air_valves import air_valve_places, summits
 from rasante.appurtenances.drains import drain_places
 from rasante.appurtenances.extremes import turning_points
-from rasante.appurtenances.overrides import given, near, without_given, xy_of
+from rasante.appurtenances.overrides import given, without_given
 from rasante.appurtenances.pockets import air_locks, fall_beyond_m
 from rasante.appurtenances.reaches import Reaches
 from rasante.appurtenances.runs import PLACE, Runs
 from rasante.appurtenances.spacing import between_summits
 from rasante.appurtenances.stock import station_values
 from rasante.appurtenances.sweeping import carries_air
-from rasante.model.arrays import Flags
+from rasante.model.arrays import Flags, Floats, Ints
 from rasante.model.design import Design
 from rasante.model.findings import Finding, Severity
 from rasante.model.messages import some
 from rasante.model.network import OPEN_TO_AIR
+from rasante.topology.graph import nearest
 
 SURVEY_M = 0.02  # a summit or sag that stands out less than this is within a survey's error
-FLAT_REACH_M = 150.0  # along a flat top, a valve at the summit's level serves it from this far
+FLAT_REACH_M = 300.0  # along a flat top, a valve at the summit's level serves it from this far
 
 
 def review_valves(design: Design) -> Design:
@@ -44,33 +45,42 @@ def review_valves(design: Design) -> Design:
     findings += air_locks(design, tapped, *(tapped.vertex_at(each, shut=False) for each in (bare_tops, vents)))
 
     blank = without_given(design, "air_valve", "drain")
-    useful = _serves(design, vents, air_valve_places(blank, valves, reaches).query("reason != 'spacing'"))
+    useful = _paired(design, air_valve_places(blank, valves, reaches).query("reason != 'spacing'"), vents)[1]
     useful |= _spaces(design, vents, bare_tops)
     findings += _useless(design, vents[~useful], "air_valve_useless")
     findings += _useless(
-        design, drains[~_serves(design, drains, drain_places(blank, valves, reaches))], "drain_useless"
+        design, drains[~_paired(design, drain_places(blank, valves, reaches), drains)[1]], "drain_useless"
     )
     return design.with_layers(missing_air_valves=missing).with_findings(findings)
 
 
-def _serves(design: Design, these: pd.DataFrame, those: pd.DataFrame) -> Flags:
-    """Which of these places have one of those beside them, or at their level on the same pipe."""
-    if these.empty or those.empty:
-        return np.zeros(len(these), bool)
-    beside = near(xy_of(design, these), xy_of(design, those), design.basis.levels.valve_reach_m + 0.01)
+def _doubt_m(design: Design) -> Floats:
+    """By pipe, the least summit or sag that is the pipe's own, and no ripple of the terrain or of a survey."""
+    follows, noise = (design.stations[name][design.stations.start[:-1]] for name in ("follows", "noise_m"))
+    return np.maximum(np.where(follows, design.basis.levels.ripple_m, SURVEY_M), noise)
 
-    def scaled(places: pd.DataFrame) -> np.ndarray:
-        level = station_values(design, places, "axis_m") / SURVEY_M
-        return np.column_stack([2.0 * places["pipe"], places["chainage_m"] / FLAT_REACH_M, level]).astype(float)
 
-    return beside | near(scaled(these), scaled(those), 1.0)
+def _paired(design: Design, needs: pd.DataFrame, valves: pd.DataFrame) -> tuple[Flags, Flags]:
+    """Which needs are met, and which valves meet one: from close by along the pipe, or along a flat at its level."""
+    if needs.empty or valves.empty:
+        return np.zeros(len(needs), bool), np.zeros(len(valves), bool)
+    reaches = Reaches(design, valves.iloc[:0], pd.concat([needs[PLACE[:2]], valves[PLACE[:2]]]))
+    count, run = len(reaches.z), np.hypot(*reaches.lines.steps[:, :2].T)
+    need, valve = (reaches.vertex_at(each, shut=False) for each in (needs, valves))
+    origin = nearest(count, reaches.ends, run, np.isin(np.arange(count), need))[1][reaches.ends]
+    flat = np.abs(reaches.z[reaches.ends] - reaches.z[origin]).max(axis=1) <= _doubt_m(design)[reaches.pipe]
+
+    def reached(these: Ints, those: Ints) -> Flags:
+        origins = np.isin(np.arange(count), those)
+        close = nearest(count, reaches.ends, run, origins)[0][these] <= design.basis.levels.valve_reach_m + 0.01
+        return close | (nearest(count, reaches.ends[flat], run[flat], origins)[0][these] <= FLAT_REACH_M)
+
+    return reached(need, valve), reached(valve, need)
 
 
 def _unserved(design: Design, extremes: pd.DataFrame, valves: pd.DataFrame) -> pd.DataFrame:
-    """Where the pipe's levels are the ground's, the terrain's own ripples are not taken for the pipe's."""
-    follows = design.stations["follows"][design.stations.start[extremes["pipe"].to_numpy(np.int64)]]
-    marked = extremes[extremes["prominence_m"] > np.where(follows, design.basis.levels.ripple_m, SURVEY_M)]
-    return marked[~_serves(design, marked, valves)]
+    marked = extremes[extremes["prominence_m"] > _doubt_m(design)[extremes["pipe"].to_numpy(np.int64)]]
+    return marked[~_paired(design, marked, valves)[0]]
 
 
 def _ranked(design: Design, reaches: Reaches, missing: pd.DataFrame) -> pd.DataFrame:

@@ -23,6 +23,8 @@ def level_findings(design: Design) -> Iterator[Finding]:
     yield from design.stretches("cover_min", "error", shallow, value=cover, limit=least_cover)
     yield from design.stretches("cover_max", "warning", deep, value=cover, limit=limits.max_m)
     slope, least = slope_shortfall(design)
+    if "noise_m" in design.stations:
+        known = np.where(design.stations["noise_m"] > 0, np.nan, known)
     yield from design.stretches(
         "slope_min", "warning", np.abs(least) - np.abs(slope) + known, value=np.abs(slope), limit=np.abs(least)
     )

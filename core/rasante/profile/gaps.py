@@ -6,21 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from rasante.model.arrays import Floats, Ints, gather
+from rasante.model.arrays import Flags, Floats, Ints, gather
 from rasante.model.design import Design, Profile
 from rasante.model.errors import InputError
+from rasante.model.findings import Finding
 from rasante.model.messages import Message
+from rasante.topology.graph import matrix, nearest
 
 
 def bridge_gaps(design: Design) -> Design:
-    profile, limit = design.stations, design.basis.terrain.max_gap_m
-    if profile["bridged"].any():
-        ground, span = _bridged(design)
-        span = np.maximum.reduceat(span, profile.start[:-1])
-        lost = span > limit
+    if design.stations["bridged"].any():
+        ground, lost = _bridged(design)
+        findings = _left_out(design, lost)
         if lost.all():
-            raise InputError(Message("no_pipe_on_terrain"))
-        findings = design.network.at_pipes(np.flatnonzero(lost), "terrain_gap", "error", "off_terrain", limit=limit)
+            partly = [each.message for each in findings if each.message.key == "partly_off_terrain"]
+            raise InputError(Message("no_whole_pipe", first=partly[0]) if partly else Message("no_pipe_on_terrain"))
         design = keep_pipes(design.with_stations(ground_m=ground), np.flatnonzero(~lost)).with_findings(findings)
     nodes = design.network.nodes.assign(ground_m=design.at_nodes(design.stations["ground_m"]))
     return replace(design, network=replace(design.network, nodes=nodes))
@@ -34,31 +34,54 @@ def keep_pipes(design: Design, pipes: Ints) -> Design:
     return replace(design, network=design.network.only(pipes), profile=profile)
 
 
-def _bridged(design: Design) -> tuple[Floats, Floats]:
-    """The ground with its gaps filled by straight lines, and the length of the gap that each station is in."""
-    profile, ends = design.stations, design.network.ends.ravel()
-    pipe, along, ground = profile["pipe"], profile["chainage_m"], profile["ground_m"].copy()
-
-    # A node in a gap takes its height from the nearest ground along its pipes, weighted by distance.
-    before, after = _known_beside(ground, pipe)
-    end = profile.end_rows.ravel()
-    seen = np.column_stack([after[end[0::2]], before[end[1::2]]]).ravel()
-    reach = np.where(seen >= 0, np.abs(along[seen] - along[end]), np.inf)
-    weight = 1 / np.maximum(reach, 1e-6)
-    total = np.bincount(ends, weight)
-    height = np.bincount(ends, weight * np.nan_to_num(ground[seen])) / np.where(total > 0, total, np.nan)
-    ground[end] = np.where(np.isnan(ground[end]), height[ends], ground[end])
-
-    before, after = _known_beside(ground, pipe)
-    span = np.where((before >= 0) & (after >= 0), along[after] - along[before], np.inf)
-    part = (along - along[before]) / np.maximum(span, 1e-9)
-    return ground[before] + part * (ground[after] - ground[before]), span
+def _left_out(design: Design, lost: Flags) -> list[Finding]:
+    profile, network, limit = design.stations, design.network, design.basis.terrain.max_gap_m
+    off = np.where(profile["bridged"], profile["chainage_m"], np.nan)
+    whole = np.logical_and.reduceat(profile["bridged"], profile.start[:-1])
+    some = np.flatnonzero(lost & ~whole)
+    start, end = (each.reduceat(off, profile.start[:-1])[some] for each in (np.fmin, np.fmax))
+    reach = {"chainage_m": start, "start": start, "end": end, "limit": limit}
+    return [
+        *network.at_pipes(some, "terrain_gap", "error", "partly_off_terrain", **reach),
+        *network.at_pipes(np.flatnonzero(lost & whole), "terrain_gap", "error", "off_terrain", limit=limit),
+    ]
 
 
-def _known_beside(ground: Floats, pipe: Ints) -> tuple[Ints, Ints]:
-    """The nearest station of the same pipe with a height, at or before each station and at or after it; else -1."""
-    rows = np.arange(len(ground))
-    before = np.maximum.accumulate(np.where(np.isnan(ground), 0, rows))
-    after = np.minimum.accumulate(np.where(np.isnan(ground), rows[-1], rows)[::-1])[::-1]
-    before, after = (np.where((pipe[near] == pipe) & ~np.isnan(ground[near]), near, -1) for near in (before, after))
-    return before, after
+def _bridged(design: Design) -> tuple[Floats, Flags]:
+    """The ground with its gaps filled, and the pipes whose gap is too long. A gap runs on through nodes."""
+    profile, limit, nodes = design.stations, design.basis.terrain.max_gap_m, len(design.network.nodes)
+    place = np.arange(len(profile)) + nodes
+    place[profile.end_rows] = design.network.ends
+    ground = np.full(nodes + len(profile), np.nan)
+    np.fmax.at(ground, place, profile["ground_m"])
+
+    rows = profile.lines.segments
+    rows = rows[np.isnan(ground[place[rows]] + ground[place[rows + 1]])]
+    edges, length = np.column_stack([place[rows], place[rows + 1]]), np.diff(profile["chainage_m"])[rows]
+    shore = np.isin(np.arange(len(ground)), edges) & ~np.isnan(ground)
+    distance, origin = nearest(len(ground), edges, length, shore)
+    # Where the ways in from two sides meet, they measure the whole gap.
+    meets = origin[edges[:, 0]] != origin[edges[:, 1]]
+    span = np.zeros(len(design.network.pipes))
+    gap = np.where(meets, distance[edges].sum(axis=1) + length, distance[edges].max(axis=1))
+    np.maximum.at(span, profile["pipe"][rows], gap)
+    furthest = np.maximum.reduceat(np.where(np.isnan(ground), distance, 0)[place], profile.start[:-1])
+    adrift = np.logical_and.reduceat(profile["bridged"], profile.start[:-1]) & (furthest > limit / 2)
+
+    near = distance[edges].max(axis=1) <= limit
+    return _straight_across(ground, edges[near], length[near])[place], (span > limit) | adrift
+
+
+def _straight_across(ground: Floats, edges: Ints, length_m: Floats) -> Floats:
+    """Each missing height is its neighbours' mean, weighted by nearness: a straight line, and level at a free end."""
+    from scipy.sparse.csgraph import laplacian
+    from scipy.sparse.linalg import spsolve
+
+    if not len(edges):
+        return ground
+    used, ends = np.unique(edges, return_inverse=True)
+    weights = matrix(len(used), ends.reshape(-1, 2), 1 / np.maximum(length_m, 1e-3))
+    missing, ground = np.isnan(ground[used]), ground.copy()
+    balance = laplacian(weights + weights.T).tocsr()[missing]
+    ground[used[missing]] = spsolve(balance[:, missing].tocsc(), -(balance[:, ~missing] @ ground[used[~missing]]))
+    return ground

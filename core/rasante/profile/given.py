@@ -22,10 +22,15 @@ CHORD_M = 0.005  # a pipe that follows the ground is drawn by chords that stray 
 TIE_IN_M = 20.0  # over this length an assumed pipe reaches the level of a known one
 STEP_M = 0.5  # ends that meet may differ by this, beyond their own sizes: a branch leaves from the top of a main
 IMPLAUSIBLE_M = 25.0
+PIPE_LENGTH_M = 6.5  # a real pipe cannot zigzag between levels that are closer than this
+LEAST_ZIGZAGS = 10
+NOISE_RANGE = 8.0  # from the lowest error to the highest, in median offsets of a level from its neighbours' chord
 
 
 def lay_as_given(design: Design) -> Design:
-    """Adds the station flags ``assumed`` (no level was given) and ``follows`` (the level comes from the ground's)."""
+    """Adds the station flags ``assumed`` (no level was given) and ``follows`` (the level comes from the ground's),
+    and ``noise_m``: the height of the ripples that are only errors of the levels.
+    """
     design, marked = _with_stations(design, *marked_places(design.network))
     profile, half = design.stations, design.by_station("outer_diameter_mm") / 2000
     axis, carried, findings = given_axis(design.network, profile["pipe"], profile["chainage_m"], profile["ground_m"])
@@ -41,7 +46,26 @@ def lay_as_given(design: Design) -> Design:
     coarse = profile.lines.keep(breaks)
     axis = coarse.interpolate(axis[breaks], profile["pipe"], profile["chainage_m"])
     follows = assumed | (np.bincount(profile["pipe"], breaks & ~fixed) > 0)[profile["pipe"]]
-    return with_axis(design, axis, breaks).with_stations(assumed=assumed, follows=follows).with_findings(findings)
+    noise = _noise_m(profile, axis, marked & ~follows)
+    if noise.any():
+        message = Message("levels_noisy", ids=some(design.network.pipes["id"][noise > 0]), value=noise.max())
+        findings.append(Finding("levels_noisy", "warning", message, value=noise.max()))
+    columns = {"assumed": assumed, "follows": follows, "noise_m": noise[profile["pipe"]]}
+    return with_axis(design, axis, breaks).with_stations(**columns).with_findings(findings)
+
+
+def _noise_m(profile: Profile, axis_m: Floats, measured: Flags) -> Floats:
+    """By pipe; 0 unless most of its levels are close together, and lie above and below their neighbours in turn."""
+    pipe, run, rise = profile["pipe"][measured], np.diff(profile["chainage_m"][measured]), np.diff(axis_m[measured])
+    close = (np.diff(pipe) == 0) & (run < PIPE_LENGTH_M)
+    row = np.flatnonzero(close[:-1] & close[1:])
+    offset = rise[row] - (rise[row] + rise[row + 1]) * run[row] / (run[row] + run[row + 1])
+    flips = (offset * np.roll(offset, 1) < 0) & (np.abs(offset) > CHORD_M)
+    count = len(profile.start) - 1
+    zigzags = np.bincount(pipe[row], flips, count)
+    noisy = (zigzags >= LEAST_ZIGZAGS) & (zigzags > 0.45 * np.bincount(pipe, None, count))
+    usual = pd.Series(np.abs(offset)).groupby(pipe[row]).median().reindex(range(count)).to_numpy()
+    return np.where(noisy, NOISE_RANGE * usual, 0.0)
 
 
 def _with_stations(design: Design, pipe: Ints, chainage_m: Floats) -> tuple[Design, Flags]:
@@ -99,7 +123,7 @@ def _implausible(design: Design, depth_m: Floats) -> list[Finding]:
     known = depth_m[~np.isnan(depth_m)]
     if not len(known) or abs(usual := float(np.median(known))) < IMPLAUSIBLE_M:
         return []
-    return [Finding("levels_implausible", "error", Message("levels_implausible", value=usual), value=usual)]
+    return [Finding("levels_implausible", "error", Message("levels_implausible", distance=abs(usual)), value=usual)]
 
 
 def _assumed(design: Design, assumed: Flags) -> list[Finding]:

@@ -23,7 +23,16 @@ from rasante.reading.vectors import Vector
 
 AUTO = "auto"
 _IN_CODES = ("material", "dn", "pressure_class")
-_ZERO_IS_UNKNOWN = ("dn", "pressure_class", "inner_diameter_mm", "outer_diameter_mm", "hazen_c", "manning_n")
+_ZERO_IS_UNKNOWN = (
+    "dn",
+    "pressure_class",
+    "inner_diameter_mm",
+    "outer_diameter_mm",
+    "hazen_c",
+    "manning_n",
+    "duty_flow_lps",
+    "duty_head_m",
+)
 _FILLERS = (-999, -9999, -99999)
 # A column that was found by a usual name, and holds numbers outside these, is about something else.
 _LIKELY = {"hazen_c": (40, 170), "roughness_mm": (0, 20), "manning_n": (0.005, 0.05), "level_m": (0, 100)}

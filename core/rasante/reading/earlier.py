@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
+import json
 import sqlite3
 import tomllib
 from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
+import geopandas as gpd
+import numpy as np
 import pandas as pd
+import shapely
 
 from rasante.model import fields
 from rasante.model.basis import Basis
 from rasante.model.basis.inputs import Columns, Levels, Topology
-from rasante.model.network import OPEN_TO_AIR, OWN, SOURCES
+from rasante.model.network import OPEN_TO_AIR, OWN, SOURCES, Network
+from rasante.reading.geometry import z_unit_of
 from rasante.reading.vectors import Vector, VectorSource, split_source
 
 _SOURCE = "designed_from"
+SURROUNDINGS = ("ground", "crossings")
+NEAR_M = 50.0  # what is further from every pipe has no bearing on them
 
 
 def _about(source: VectorSource) -> dict[str, str]:
@@ -45,10 +52,36 @@ def stored_basis(source: VectorSource) -> dict[str, Any] | None:
     return table | ({"standard": "general"} if str(table.get("standard", "")).endswith(".toml") else {})
 
 
+def surroundings(network: Network) -> dict[str, str]:
+    """The ground and the crossings near the pipes, as text for a result to keep: a check of it needs them too."""
+    kept, frame = {}, network.frame
+
+    def to_user(xyz: np.ndarray) -> np.ndarray:
+        return np.column_stack([frame.to_user(xyz[:, :2]), xyz[:, 2:] / z_unit_of(frame.crs)])
+
+    for name in SURROUNDINGS:
+        if (layer := network.layers.get(name)) is not None and len(layer):
+            pipes = shapely.STRtree(shapely.linestrings(network.plan.xyz[:, :2], indices=network.plan.line))
+            layer = layer.iloc[np.unique(pipes.query(layer["geometry"].to_numpy(), "dwithin", NEAR_M)[0])]
+            shapes = shapely.transform(layer["geometry"].to_numpy(), to_user, include_z=None)
+            table = layer[list(fields.layers("input")[name].fields)].assign(id=layer["source_id"])
+            table = table.dropna(axis=1, how="all").assign(geometry=shapely.to_wkb(shapes, hex=True))
+            kept |= {name: table.to_json(orient="records")} if len(table) else {}
+    return kept
+
+
+def stored_surroundings(source: VectorSource, crs: Any) -> dict[str, gpd.GeoDataFrame]:
+    tables = {name: pd.DataFrame(json.loads(text)) for name, text in _about(source).items() if name in SURROUNDINGS}
+    return {
+        name: gpd.GeoDataFrame(table, geometry=shapely.from_wkb(table.pop("geometry")), crs=crs)
+        for name, table in tables.items()
+    }
+
+
 def without_input_tables(basis: Basis) -> Basis:
     """What a basis says of the user's files does not hold for a result, which is clean and already joined."""
     blank: dict[str, Any] = {name: {} for name in (*Columns.model_fields, "node_layers", "layers")}
-    levels = Levels(valve_reach_m=basis.levels.valve_reach_m)
+    levels = Levels(valve_reach_m=basis.levels.valve_reach_m, ripple_m=basis.levels.ripple_m)
     return basis.model_copy(update={**blank, "levels": levels, "topology": Topology(snap_m=0, keep_twins=True)})
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from rasante.model.arrays import Floats, Ints, offsets
+from rasante.model.arrays import Flags, Floats, Ints, offsets
 from rasante.model.errors import InputError
 from rasante.model.findings import Finding
 from rasante.model.frame import LocalFrame, transform, transformer
@@ -88,7 +88,7 @@ def local_shapes(vector: Vector, shapes: np.ndarray, frame: LocalFrame) -> np.nd
 def local_lines(
     vector: Vector, shapes: np.ndarray, names: np.ndarray, z_unit_m: float | None
 ) -> tuple[LocalFrame, Lines, Floats]:
-    """With no repeated vertices, so a line may be left with one. Also how far each strays from its drawn course."""
+    """Also how far each strays from its drawn course."""
     xyz, line = shapely.get_coordinates(shapes, include_z=True, return_index=True)
     frame = frame_around(vector, xyz[:, :2])
     local = to_local(vector, xyz[:, :2], frame, names[line])
@@ -100,6 +100,11 @@ def local_lines(
     strays = frame.to_local((xyz[long, :2] + xyz[long + 1, :2]) / 2) - (local[long] + local[long + 1]) / 2
     bow = np.zeros(len(lines))
     np.maximum.at(bow, line[long], np.hypot(*strays.T))
-    keep = np.ones(len(xyz), bool)
-    keep[lines.segments[run < SAME_VERTEX_M] + 1] = False
-    return frame, lines.keep(keep), bow
+    return frame, lines, bow
+
+
+def distinct_vertices(lines: Lines) -> Flags:
+    """Those that do not repeat the one before in plan. A line may be left with one."""
+    keep = np.ones(len(lines.xyz), bool)
+    keep[lines.segments[np.hypot(*lines.steps[:, :2].T) < SAME_VERTEX_M] + 1] = False
+    return keep

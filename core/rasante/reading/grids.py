@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from rasante.model.errors import InputError
 from rasante.model.findings import Finding
 from rasante.model.frame import LocalFrame, transform, transformer
 from rasante.model.messages import Message
+from rasante.reading.raster_traps import samples
 from rasante.reading.rasters import RasterFile, opened
 
 WINDOW = 256
@@ -92,6 +94,7 @@ class Grid:
         for index in np.flatnonzero((ends > starts).all(axis=1)).tolist():
             if index not in readers:
                 readers[index] = stack.enter_context(opened(self.tiles[index].name))
+                self.tiles[index].fills.beside = partial(self._beside, index)
             start, end = starts[index], ends[index]
             heights = self.tiles[index].heights_m(readers[index], start - self._low[index], end - start)
             part = np.s_[start[1] - low[1] : end[1] - low[1], start[0] - low[0] : end[0] - low[0]]
@@ -99,6 +102,13 @@ class Grid:
         self._whole_metres = self._whole_metres and not (values != np.round(values))[~np.isnan(values)].any()
         self._varies = self._varies or bool(np.fmax.reduce(values, None) > np.fmin.reduce(values, None))
         return values, covered
+
+    def _beside(self, index: int) -> list[Floats]:
+        found = []
+        for other in np.flatnonzero(((self._low <= self._high[index]) & (self._high >= self._low[index])).all(axis=1)):
+            with opened(self.tiles[other].name) as raster:
+                found += samples(raster)
+        return found
 
     def remarks(self) -> list[Finding]:
         findings = [

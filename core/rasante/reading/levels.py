@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from rasante.model import bundled, fields
-from rasante.model.arrays import Ints, offsets
+from rasante.model.arrays import Flags, Floats, Ints, offsets
 from rasante.model.basis import Basis
 from rasante.model.errors import InputError, Problems
 from rasante.model.findings import Finding
@@ -22,6 +22,7 @@ from rasante.reading.selection import column_named
 from rasante.reading.vectors import Vector, read_vector
 
 STATION_REACH_M = 5.0  # a surveyed point is on a pipe this near to it
+RISER_M = 0.05
 LOWEST_M = -900.0  # below this, a level is a filler such as -9999
 _GIVEN = bundled.toml_folder("fields")["given_levels"]
 FIELDS = (*_GIVEN["pipes"], *_GIVEN["survey"])
@@ -29,13 +30,15 @@ _COLUMNS = ["line", "chainage_m", "value_m", "is_depth", "of"]
 
 
 def read_levels(
-    drawn: Vector, row: Ints, pipes: pd.DataFrame, lines: Lines, frame: LocalFrame, basis: Basis, crs: Any
+    drawn: Vector, row: Ints, pipes: pd.DataFrame, as_drawn: Lines, frame: LocalFrame, basis: Basis, crs: Any
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """A row for each level: its ``line`` and ``chainage_m`` as drawn, and its ``value_m``, which ``is_depth`` or is
     a level, and is ``of`` the axis, the invert or the crown.
     A survey has the most ``trust``, then Z, then columns of levels, then of depths.
     ``row`` gives the feature of each line.
     """
+    distinct = geometry.distinct_vertices(as_drawn)
+    lines = as_drawn.keep(distinct)
     table, findings = _parsed(drawn, "pipes", basis)
     # The parts of one feature share its length, so only the first has its start and the last its end.
     first, last = np.diff(row, prepend=-1) != 0, np.diff(row, append=-1) != 0
@@ -48,10 +51,8 @@ def read_levels(
             at_end = np.where(last | (name[:3] != "end"), value, np.nan)
             found.append(_marks(name, every, lines.plan_length_m, at_end, basis))
     found = [marks.assign(trust=np.where(marks["is_depth"], 0, 1)) for marks in found]
-    z = lines.xyz[:, 2]
-    if basis.levels.use_z and np.nan_to_num(z).any():
-        z = np.where(z > LOWEST_M, z, np.nan)
-        found.append(_marks("z", lines.line, lines.chainage_m, z, basis).assign(trust=2))
+    if basis.levels.use_z:
+        found.append(_marks("z", *_vertex_levels(as_drawn, lines, distinct), basis).assign(trust=2))
     surveys = [(drawn.stations, False)] if drawn.stations else []
     if basis.levels.survey:
         surveys.insert(0, (read_vector(basis.levels.survey, "survey", "", crs, basis.tables, basis.fields), True))
@@ -67,6 +68,22 @@ def read_levels(
                 Message("column_missing", file=drawn.name, name=f"fields.{name}", column=column, columns=columns)
             )
     return pd.concat(found, ignore_index=True), findings
+
+
+def _vertex_levels(as_drawn: Lines, lines: Lines, distinct: Flags) -> tuple[Ints, Floats, Floats]:
+    """Line, chainage and Z. Two levels at one vertex are a riser, which is given a short run."""
+    z = np.where(as_drawn.xyz[:, 2] > LOWEST_M, as_drawn.xyz[:, 2], np.nan)
+    repeats = pd.Series(np.where(z == 0, np.nan, z)).groupby(np.cumsum(distinct))
+    zero = np.where(z[distinct] == 0, 0, np.nan)
+    arrives, leaves = (np.where(each.isna(), zero, each) for each in (repeats.first(), repeats.last()))
+    riser = np.flatnonzero(np.abs(leaves - arrives) > 0.02)
+    along = lines.chainage_m.copy()
+    along[np.intersect1d(riser, lines.last)] -= RISER_M
+    return (
+        np.append(lines.line, lines.line[riser]),
+        np.append(along, along[riser] + RISER_M),
+        np.append(arrives, leaves[riser]),
+    )
 
 
 def _parsed(vector: Vector, layer: str, basis: Basis) -> tuple[pd.DataFrame, list[Finding]]:

@@ -32,6 +32,10 @@ def points_of(vector: Vector, table: pd.DataFrame, frame: LocalFrame) -> tuple[p
     xy[~drawn] = geometry.to_local(vector, shapely.get_coordinates(shapes[~drawn]), frame, names[row[~drawn]])
     points = table.iloc[row].reset_index(drop=True).assign(x=xy[:, 0], y=xy[:, 1], outline=outline)
     points["demand_lps"] /= np.bincount(row)[row]
+    # A Shapefile often has 0 where it means nothing.
+    drawn_from = points["kind"].isna() & (points["demand_lps"].abs() > 0)
+    points["level_m"] = points["level_m"].mask((points["level_m"] == 0) & drawn_from)
+    points["head_m"] = points["head_m"].mask((points["head_m"] == 0) & (drawn_from | (points["level_m"] > 0)))
     has_level = points["head_m"].notna() | points["level_m"].notna()
     implied = np.select([has_level, points["demand_lps"].notna(), drawn], ["reservoir", "demand", "tank"], "junction")
     implied = np.where(drawn & has_level, "tank", implied)

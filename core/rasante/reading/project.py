@@ -86,7 +86,8 @@ def read_project(
     if not len(shapes):
         raise InputError(Message("no_pipes", file=drawn.name))
     z_unit_m = units.factor("z", basis.units["z"]) if "z" in basis.units else None
-    frame, lines, bow = geometry.local_lines(drawn, shapes, names[row], z_unit_m)
+    frame, as_drawn, bow = geometry.local_lines(drawn, shapes, names[row], z_unit_m)
+    lines = as_drawn.keep(geometry.distinct_vertices(as_drawn))
     whole = np.flatnonzero(np.diff(lines.start) > 1)
     if not len(whole):
         raise InputError(Message("no_pipes", file=drawn.name))
@@ -110,7 +111,7 @@ def read_project(
             points.append(found)
     joined, assumed = together(points)
     if existing:
-        others["levels"], read = levels.read_levels(drawn, row, table, lines, frame, basis, crs)
+        others["levels"], read = levels.read_levels(drawn, row, table, as_drawn.take(whole), frame, basis, crs)
         findings += read
     others = {name: other.reset_index(drop=True) for name, other in others.items()}
     return Project(frame, table, lines, joined, others, without_paths([*findings, *assumed, *derived]))
@@ -188,7 +189,7 @@ def _open(
         return _Layer(name, role, selected(vector, rules), rules, defaults)
 
     drawn = layer("pipes", "pipes", pipes, basis, {**basis.pipes.model_dump(), "status": "open"})
-    beside = siblings(pipes)
+    beside: dict[str, Any] = dict(siblings(pipes))
     own_nodes = beside.get("nodes") if nodes is None else nodes
     empty = gpd.GeoDataFrame(geometry=[], crs=drawn.vector.features.crs)
     layers = [drawn, layer("nodes", "nodes", empty if own_nodes is None else own_nodes, basis, {})]
@@ -198,6 +199,7 @@ def _open(
             _Layer(a.name, a.role, b or a.vector, a.rules, a.defaults) for a, b in zip(layers, as_input, strict=True)
         ]
         beside = {name: beside[name] for name in VALVE_LAYERS if existing and name in beside}
+        beside |= earlier.stored_surroundings(pipes, drawn.vector.features.crs)
     else:
         beside = {name: source for name, source in beside.items() if name not in ("line_valves", "hydrants")}
     further = [*(name for name in known if name not in ("pipes", "nodes")), *VALVE_LAYERS]

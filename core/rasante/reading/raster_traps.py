@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +11,13 @@ import rasterio
 from rasterio.enums import ColorInterp
 from rasterio.windows import Window
 
-from rasante.model.arrays import Floats
+from rasante.model.arrays import Flags, Floats, Ints
 from rasante.model.errors import InputError
 from rasante.model.messages import Message
 
-ALWAYS = (-99999, -32768, -32767, -9999, -999, 9999, 32767, 65535)
+ALWAYS = (-99999, -32768, -32767, -9999, -999, -99.99, -99.9, 999, 9999, 32767, 65535)
 SUSPECTS = (0, -1, -99, -100)  # these can also be true heights
+AROUND = 64  # cells beyond a window that are looked at to judge such a value
 WHOLE_CELLS = 4_000_000
 SAMPLE_SIDE = 256
 _SHADE = re.compile(r"hill_?shad|shaded|sombread|sombrea|ombrage")
@@ -27,7 +29,11 @@ def samples(raster: rasterio.DatasetReader) -> list[Floats]:
     if raster.width * raster.height > WHOLE_CELLS:
         columns, rows = (np.linspace(0, max(side - SAMPLE_SIDE, 0), 6, dtype=int) for side in raster.shape[::-1])
         windows = [Window(x, y, SAMPLE_SIDE, SAMPLE_SIDE) for x in set(columns) for y in set(rows)]
-    return [raster.read(1, window=window, masked=True).astype(float).filled(np.nan) for window in windows]
+    return [_values(raster, window) for window in windows]
+
+
+def _values(raster: rasterio.DatasetReader, window: Window) -> Floats:
+    return raster.read(1, window=window, masked=True).astype(float).filled(np.nan)
 
 
 def refuse_picture(raster: rasterio.DatasetReader, name: str | Path, unit_stated: bool) -> None:
@@ -55,33 +61,78 @@ def refuse_picture(raster: rasterio.DatasetReader, name: str | Path, unit_stated
 
 
 class Fills:
-    """The stored values of one raster that mean no height. ``step`` is a jump that no ground makes between cells."""
+    """The stored values of one raster that mean no height.
 
-    def __init__(self, declared: float | None, step: float) -> None:
-        self.declared, self.step = declared, step
+    ``step`` is a jump that no ground makes between cells, and ``metre`` one metre, both as stored. ``beside`` gives
+    samples of the adjoining tiles, to judge one that holds nothing but the value.
+    """
+
+    def __init__(self, declared: float | None, step: float, metre: float) -> None:
+        self.declared, self.step, self.metre = declared, step, metre
         self.found: set[float] = set()
+        self.beside: Callable[[], list[Floats]] = list
         self._is_fill: dict[float, bool] = {}
 
-    def without(self, raster: rasterio.DatasetReader, window: Floats) -> Floats:
-        if self.declared is not None:
-            window = np.where(np.isclose(window, self.declared, rtol=1e-6, atol=0), np.nan, window)
-        if not ((window <= 0) | (window >= 9999)).any():
-            return window
-        for value in ALWAYS + SUSPECTS:
-            if not (there := window == value).any():
-                continue
-            if value not in self._is_fill:
-                self._is_fill[value] = self._ends_in_cliffs(value, [window, *samples(raster)])
-            if self._is_fill[value]:
-                self.found.add(value)
-                window = np.where(there, np.nan, window)
+    def read(self, raster: rasterio.DatasetReader, low: Ints, size: Ints) -> Floats:
+        """The window from column and row ``low``, with NaN for its fills."""
+        window = self._without_known(raster, low, size)
+        for value in SUSPECTS:
+            if (window == value).any():
+                start, end = np.maximum(low - AROUND, 0), np.minimum(low + size + AROUND, raster.shape[::-1])
+                (left, top), wide = low - start, self._without_known(raster, start, end - start)
+                fill = self._patches(raster, value, wide)[top : top + size[1], left : left + size[0]]
+                self.found.update([value] if fill.any() else [])
+                window[fill] = np.nan
         return window
+
+    def _without_known(self, raster: rasterio.DatasetReader, low: Ints, size: Ints) -> Floats:
+        window = _values(raster, Window(*low, *size))
+        if self.declared is not None:
+            window[np.isclose(window, self.declared, rtol=1e-6, atol=0)] = np.nan
+        least, most = np.fmin.reduce(window, None), np.fmax.reduce(window, None)
+        for value in ALWAYS + ((255,) if raster.dtypes[0] == "uint8" else ()):
+            if least - 1 < value <= most and (there := np.abs(window - value) < 1e-4).any():
+                window[there] = value
+                if self._everywhere(raster, value, window):
+                    self.found.add(value)
+                    window[there] = np.nan
+        return window
+
+    def _patches(self, raster: rasterio.DatasetReader, value: float, window: Floats) -> Flags:
+        """One raster can have both a sea at 0 and holes of 0, so each patch is judged by the land around it."""
+        from scipy import ndimage
+
+        there = window == value
+        land = np.isfinite(window) & ~there
+        if not land.any():
+            return there & self._everywhere(raster, value, window)
+        distance, nearest = ndimage.distance_transform_edt(~land, return_indices=True)
+        jump, (patch, count) = np.abs(window[tuple(nearest)] - value), ndimage.label(there)
+        step = self.step
+        if (window[land] % self.metre).any():  # in finer heights than whole metres, a low wall shows too
+            coast = np.where(land & ndimage.binary_dilation(there, iterations=3), window, np.nan)
+            slopes = np.abs(np.concatenate([np.diff(coast, axis=axis).ravel() for axis in (0, 1)]))
+            slopes = slopes[np.isfinite(slopes)]
+            step = min(step, self.metre + 3 * np.percentile(slopes, 75)) if len(slopes) else step
+        rim = there & (distance <= ndimage.minimum(distance, patch, np.arange(count + 1))[patch])
+        walled = np.bincount(patch[rim], jump[rim] > step, count + 1) > np.bincount(patch[rim], None, count + 1) / 2
+        return there & (walled[patch] | (jump > 3 * self.step))
+
+    def _everywhere(self, raster: rasterio.DatasetReader, value: float, window: Floats) -> bool:
+        if value not in self._is_fill:
+            self._is_fill[value] = self._ends_in_cliffs(value, [window, *samples(raster)])
+        return self._is_fill[value]
 
     def _ends_in_cliffs(self, value: float, windows: list[Floats]) -> bool:
         """The sea meets the land at a shore, but a fill meets it at whatever height the land has."""
+        windows = [np.where(np.abs(w - value) < 1e-4, value, w) for w in windows]
         pairs = [pair for w in windows for pair in ((w[1:], w[:-1]), (w[:, 1:], w[:, :-1]))]
         jumps = np.concatenate([np.abs(a - b)[(a == value) != (b == value)] for a, b in pairs])
         if len(jumps := jumps[np.isfinite(jumps)]):
             return bool(np.median(jumps) > (10 * self.step if value > 0 else self.step))
-        others = np.concatenate([np.abs(w[np.isfinite(w) & (w != value)] - value) for w in windows])
-        return bool(others.min() > self.step) if len(others) else value in ALWAYS
+
+        def others(windows: list[Floats]) -> Floats:
+            return np.concatenate([[], *(np.abs(w[np.isfinite(w) & (w != value)] - value) for w in windows)])
+
+        found = own if len(own := others(windows)) else others(self.beside())
+        return bool(found.min() > self.step) if len(found) else value < -100 or value > 999

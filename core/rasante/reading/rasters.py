@@ -12,7 +12,6 @@ import numpy as np
 import pyproj
 import rasterio
 from rasterio.errors import RasterioError
-from rasterio.windows import Window
 
 from rasante.model.arrays import Floats, Ints
 from rasante.model.basis.inputs import Terrain as TerrainRules
@@ -60,7 +59,7 @@ class RasterFile:
             unit_m = self._unit_m(raster, rules)
             self.scale, self.offset = raster.scales[0] * unit_m, raster.offsets[0] * unit_m
         self.cell_m = self._cell_m()
-        self.fills = Fills(rules.nodata, max(3.0, 0.15 * self.cell_m) / abs(self.scale))
+        self.fills = Fills(rules.nodata, max(3.0, 0.15 * self.cell_m) / abs(self.scale), 1 / abs(self.scale))
 
     def _crs(self, raster: rasterio.DatasetReader, given: pyproj.CRS | None) -> tuple[pyproj.CRS, list[Finding]]:
         stated = pyproj.CRS(raster.crs.to_wkt()) if raster.crs else None
@@ -104,8 +103,8 @@ class RasterFile:
     def heights_m(self, raster: rasterio.DatasetReader, low: Ints, size: Ints) -> Floats:
         """The window from column and row ``low``, with NaN where there is no height."""
         try:
-            stored = raster.read(1, window=Window(*low, *size), masked=True).astype(float).filled(np.nan)
-            heights = self.fills.without(raster, stored) * self.scale + self.offset
+            stored = self.fills.read(raster, low, size)
+            heights = stored * self.scale + self.offset
         except RasterioError as error:
             raise InputError(Message("terrain_damaged", file=self.name, cause=error.__cause__ or error)) from None
         if (beyond := (heights > HIGHEST_M) | (heights < LOWEST_M)).any():

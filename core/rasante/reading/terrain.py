@@ -22,7 +22,7 @@ from rasante.model.terrain import Terrain
 from rasante.reading.crs import parse_crs
 from rasante.reading.grids import Grid
 from rasante.reading.rasters import NotARaster, RasterFile
-from rasante.reading.vectors import split_source
+from rasante.reading.vectors import split_source, without_paths
 
 TerrainSource = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 TILES = (".tif", ".tiff", ".asc", ".img", ".hgt", ".bil", ".dem", ".flt", ".dt1", ".dt2", ".sdat")
@@ -50,7 +50,11 @@ class Layered:
         return np.concatenate(pieces), np.concatenate(parts)
 
     def remarks(self) -> list[Finding]:
-        return [finding for surface in self.surfaces for finding in surface.remarks()]
+        """Tiles share their oddities, which are told once."""
+        found: dict[tuple[str, str], Finding] = {}
+        for finding in without_paths(finding for surface in self.surfaces for finding in surface.remarks()):
+            found.setdefault((finding.message.key, f"{finding.value:.2g}"), finding)
+        return list(found.values())
 
 
 def read_terrain(
@@ -74,9 +78,8 @@ def read_terrain(
             read = tile.findings
             if not (surfaces and isinstance(surfaces[-1], Grid) and surfaces[-1].takes(tile)):
                 surfaces.append(Grid(tile, project.frame))
-        # Tiles share their oddities, which are told once.
         findings += [new for new in read if all(new.message.key != old.message.key for old in findings)]
-    return Layered(surfaces), findings
+    return Layered(surfaces), list(without_paths(findings))
 
 
 def _files(source: str) -> list[str | Path]:
@@ -88,7 +91,7 @@ def _files(source: str) -> list[str | Path]:
         raise InputError(Message("file_missing", file=path))
     tiles: list[str | Path] = []
     if path.is_dir():
-        tiles += sorted(each for each in path.iterdir() if each.suffix.lower() in TILES)
+        tiles += sorted(each for each in path.rglob("[!.]*") if each.suffix.lower() in TILES)
     elif path.suffix.lower() == ".zip" and zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             names = sorted(name for name in archive.namelist() if not name.startswith("__MACOSX"))

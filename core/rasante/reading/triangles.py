@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 import pyproj
 import shapely
-from scipy.spatial import Delaunay, QhullError
+from scipy.spatial import Delaunay, QhullError, cKDTree
 
+from rasante.model import fields
 from rasante.model.arrays import Floats, Ints, spread
 from rasante.model.basis import Basis
 from rasante.model.errors import InputError
@@ -30,18 +31,29 @@ HEIGHT_NAMES = (
 LINE_STEP_M = 5.0  # lines get a vertex this often, so that triangles follow them and do not cut across
 MOST_ADDED = 300_000
 SPARSE_M = 50.0
+ON_LINE_M = 2.0  # a line of surveyed points gives the ground this far to each side
+FLAT_COSINE = np.cos(np.radians(20))  # a triangle with an angle over 160 degrees is all but a line
 INLAND_M = 5.0  # where all else is higher than this, a height of 0 is a missing one
 
 
 class Triangles:
+    """Where a survey is one line of points, triangles join far points past near ones. There the line itself serves."""
+
     def __init__(self, name: str, xyz: Floats, longest_m: float) -> None:
+        if len(xyz) < 3:
+            raise InputError(Message("terrain_no_area", file=name))
+        middle = xyz[:, :2].mean(axis=0)
+        _, extent, axes = np.linalg.svd(xyz[:, :2] - middle, full_matrices=False)
+        if extent[1] < 1e-4 * extent[0]:  # a straight line has no triangles until it has a point beside it
+            xyz = np.vstack([xyz, [*(middle + axes[1] * (np.ptp(xyz[:, :2], axis=0).sum() + 2 * longest_m)), 0]])
         self.name, self.longest_m, self.z = name, longest_m, xyz[:, 2]
         try:
             self.mesh = Delaunay(xyz[:, :2])
         except (QhullError, ValueError):
             raise InputError(Message("terrain_no_area", file=name)) from None
         corners = self.mesh.points[self.mesh.simplices]
-        self.side_m = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
+        a, b, self.side_m = np.sort(np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)).T
+        self.poor = (self.side_m > longest_m) | (self.side_m**2 - a**2 - b**2 > 2 * a * b * FLAT_COSINE)
         self._sides_met: Floats = np.zeros(0)
 
     def height_m(self, xy: Floats) -> Floats:
@@ -49,23 +61,52 @@ class Triangles:
         affine = self.mesh.transform[triangle]
         share = np.einsum("ijk,ik->ij", affine[:, :2], xy - affine[:, 2])
         heights = (np.column_stack([share, 1 - share.sum(axis=1)]) * self.z[self.mesh.simplices[triangle]]).sum(axis=1)
-        self._sides_met = self.side_m[triangle[triangle >= 0]]
-        return np.where((triangle >= 0) & (self.side_m[triangle] <= self.longest_m), heights, np.nan)
+        side = np.where(triangle >= 0, self.side_m[triangle], np.nan)
+        heights[~(side <= self.longest_m)] = np.nan
+        if len(rows := np.flatnonzero((triangle < 0) | self.poor[triangle])):
+            pairs, tree = self._links
+            point, link = tree.query_nearest(shapely.points(xy[rows]), ON_LINE_M, all_matches=False)
+            rows, lines = rows[point], tree.geometries[link]
+            part = shapely.line_locate_point(lines, shapely.points(xy[rows]), normalized=True)
+            heights[rows] = (self.z[pairs[link]] * np.column_stack([1 - part, part])).sum(axis=1)
+            side[rows] = shapely.length(lines)
+        self._sides_met = side[~np.isnan(side)]
+        return heights
+
+    @cached_property
+    def _pairs(self) -> Ints:
+        first, others = self.mesh.vertex_neighbor_vertices
+        pairs = np.column_stack([np.repeat(np.arange(len(self.z)), np.diff(first)), others])
+        return pairs[pairs[:, 0] < pairs[:, 1]]
 
     @cached_property
     def _edges(self) -> tuple[Floats, shapely.STRtree]:
-        first, others = self.mesh.vertex_neighbor_vertices
-        pairs = np.column_stack([np.repeat(np.arange(len(self.z)), np.diff(first)), others])
-        ends = self.mesh.points[pairs[pairs[:, 0] < pairs[:, 1]]]
+        ends = self.mesh.points[self._pairs]
         return ends, shapely.STRtree(shapely.linestrings(ends))
 
+    @cached_property
+    def _links(self) -> tuple[Ints, shapely.STRtree]:
+        """At the rim and at poor triangles, the sides that join neighbours: no other point is nearer their middle."""
+        doubtful = self.poor | (self.mesh.neighbors < 0).any(axis=1)
+        pairs = self._pairs[np.isin(self._pairs, self.mesh.simplices[doubtful]).all(axis=1)]
+        ends = self.mesh.points[pairs]
+        length = np.hypot(*(ends[:, 1] - ends[:, 0]).T)
+        clear = cKDTree(self.mesh.points).query(ends.mean(axis=1))[0]
+        linked = (length <= self.longest_m) & (clear > 0.499 * length)
+        return pairs[linked], shapely.STRtree(shapely.linestrings(ends[linked]))
+
     def kinks(self, start: Floats, end: Floats) -> tuple[Ints, Floats]:
-        ends, tree = self._edges
-        piece, edge = tree.query(shapely.linestrings(np.stack([start, end], axis=1)), "intersects")
+        (ends, tree), (pairs, links) = self._edges, self._links
+        pieces = shapely.linestrings(np.stack([start, end], axis=1))
+        piece, edge = tree.query(pieces, "intersects")
         along, side, gap = (end - start)[piece], ends[edge, 1] - ends[edge, 0], ends[edge, 0] - start[piece]
         turn = along[:, 0] * side[:, 1] - along[:, 1] * side[:, 0]
         crosses = np.abs(turn) > 1e-9
-        return piece[crosses], (gap[:, 0] * side[:, 1] - gap[:, 1] * side[:, 0])[crosses] / turn[crosses]
+        parts = (gap[:, 0] * side[:, 1] - gap[:, 1] * side[:, 0])[crosses] / turn[crosses]
+        beside, link = links.query(pieces, "dwithin", ON_LINE_M)
+        beside, points = np.repeat(beside, 2), shapely.points(self.mesh.points[pairs[link].ravel()])
+        abreast = shapely.line_locate_point(pieces[beside], points, normalized=True)
+        return np.append(piece[crosses], beside), np.append(parts, abreast)
 
     def remarks(self) -> list[Finding]:
         sides, findings = self._sides_met, []
@@ -84,7 +125,10 @@ def read_triangles(
     """From the layer that is named, or else from every layer of the file that has heights."""
     path, named = split_source(source)
     spatial = [] if named else [name for name, shape in layers_beside(path).items() if shape]
-    sources = [f"{path}|layername={name}" for name in spatial] if len(spatial) > 1 else [source]
+    # The Z of a project's or a result's own layers is not the ground's.
+    ours = {*fields.layers("input"), *fields.layers("result")} - {"ground"}
+    heights = [name for name in spatial if name.lower() not in ours] or spatial
+    sources = [f"{path}|layername={name}" for name in heights] if len(spatial) > 1 else [source]
     found, columns = [], []
     findings: list[Finding] = []
     for each in sources:

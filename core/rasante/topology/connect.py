@@ -47,14 +47,19 @@ def connect(project: Project, basis: Basis) -> Design:
 
     on_pipe = np.bincount(ends.ravel(), minlength=len(places.xy)) > 0
     points = points.drop(columns="outline")
-    nodes, merged = nodes_at_places(points, places.of[2 * len(lines) :], places.xy, on_pipe, project.frame)
+    layers, place = {**project.layers, "marks": marks.drop(columns="outline")}, places.of[2 * len(lines) :]
+    # An existing main's valves are often drawn where their chambers are, beside it.
+    for kind in ("air_valve", "drain") if "levels" in layers else ():
+        if (beside := (points["kind"] == kind).to_numpy() & ~on_pipe[place]).any():
+            layers[f"{kind}s"] = pd.concat([layers.get(f"{kind}s"), points[beside]], ignore_index=True)
+            points, place = points[~beside], place[~beside]
+    nodes, merged = nodes_at_places(points, place, places.xy, on_pipe, project.frame)
     findings += merged + _moved_ends(end_xy, places, nodes, rules.snap_m) + _collapsed(project, parent)
     pipes = project.pipes.iloc[parent].reset_index(drop=True).drop(columns="bow_m")
     share = plan.plan_length_m / np.bincount(parent, plan.plan_length_m)[parent]
     pipes = pipes.assign(start=ends[:, 0], end=ends[:, 1], as_drawn=True, two_way=False, share=share)
     pipes = pipes.assign(line=parent, drawn_from_m=drawn_m[:, 0], drawn_to_m=drawn_m[:, 1])
     pipes["minor_loss_k"] *= share
-    layers = {**project.layers, "marks": marks.drop(columns="outline")}
     straight, changed = unfolded(plan)
     spikes_m = np.bincount(parent, changed * (plan.plan_length_m - straight.plan_length_m), len(lines))
     findings += spikes_cut(project.pipes["source_id"], lines, spikes_m + spurs_m)

@@ -7,13 +7,15 @@ import pandas as pd
 import shapely
 
 from rasante.model.arrays import Flags, Floats, Ints, spread
-from rasante.model.findings import Finding
+from rasante.model.findings import Finding, Severity
 from rasante.model.lines import Lines
 from rasante.model.messages import Message, some
 from rasante.model.network import Network
 
 _APART_M = 1e6  # lines are laid end to end this far apart, so that one search serves them all
-REAL_ZERO_M = (-1.0, 8.0)  # a level of 0 is a real one where the ground is between these
+REAL_ZERO_M = (-1.0, 3.5)  # a level of 0 is a real one where the ground is between these...
+USUAL_DEPTH_M = 2.0  # ...or where it gives a depth within this of its neighbours'
+SURFACE_M = 0.2  # levels that are mostly this near the ground may be the ground's own
 
 
 def marked_places(network: Network) -> tuple[Ints, Floats]:
@@ -73,15 +75,38 @@ def _as_axis(network: Network, at: Floats, ground_m: Floats) -> tuple[pd.DataFra
     ground, value, is_depth = np.interp(place, at, ground_m), marks["value_m"].to_numpy(float), marks["is_depth"]
     to_axis = np.select([marks["of"] == "invert", marks["of"] == "crown"], [marks["inner"], -marks["outer"]], 0) / 2000
     axis = np.where(is_depth, ground - value, value) + to_axis
-    marks = marks.assign(at=place, axis=axis, depth=ground - axis, is_depth=is_depth.astype(bool))
-    blank = (value == 0) & ~((ground > REAL_ZERO_M[0]) & (ground < REAL_ZERO_M[1]))
-    findings = []
-    if blank.any():
-        message = Message("levels_zero", count=int(blank.sum()), features=some(sorted(marks["name"][blank])))
-        findings.append(Finding("levels_zero", "warning", message, value=blank.sum()))
+    marks = marks.assign(at=place, ground=ground, axis=axis, depth=ground - axis, is_depth=is_depth.astype(bool))
+    marks, findings = marks.sort_values("at", kind="stable"), []
+
+    def tell(rule: str, severity: Severity, which: pd.Series) -> None:
+        if which.any():
+            message = Message(rule, count=int(which.sum()), features=some(sorted(marks["name"][which])))
+            findings.append(Finding(rule, severity, message, value=which.sum()))
+
+    tell("levels_zero", "warning", blank := _blank(marks))
     marks = marks[~blank]
-    marks = marks[marks["trust"] == marks.groupby("line")["trust"].transform("max")]
-    return marks.sort_values("at", kind="stable").drop_duplicates("at"), findings
+    surface = _at_surface(marks)
+    replaced = surface & (~surface).groupby(marks["line"]).transform("any")
+    tell("levels_of_ground", "note", replaced)
+    tell("levels_at_surface", "warning", surface & ~replaced)
+    marks = marks[~replaced]
+    return marks[marks["trust"] == marks.groupby("line")["trust"].transform("max")].drop_duplicates("at"), findings
+
+
+def _blank(marks: pd.DataFrame) -> pd.Series:
+    """The levels of 0 that stand for none. A line with nothing but 0 has no levels unless every one could be real."""
+    zero, source = marks["value_m"] == 0, [marks["line"], marks["trust"]]
+    others = marks["depth"].mask(zero).groupby(source)
+    unusual = np.fmin(*((marks["depth"] - beside).abs() for beside in (others.ffill(), others.bfill())))
+    blank = zero & ~marks["ground"].between(*REAL_ZERO_M) & ~(unusual < USUAL_DEPTH_M)
+    return blank | (zero.groupby(source).transform("all") & blank.groupby(source).transform("any"))
+
+
+def _at_surface(marks: pd.DataFrame) -> pd.Series:
+    """The levels of a source that, over the whole layer, is nearer to the ground than to the depths given with it."""
+    below = (marks["ground"] - marks["value_m"]).mask(marks["is_depth"])
+    limit = np.fmax(SURFACE_M, marks["value_m"][marks["is_depth"]].median() / 2 if marks["is_depth"].any() else 0)
+    return below.notna() & (below.abs().groupby([marks["trust"], marks["of"]]).transform("median") < limit)
 
 
 def shortened(marks: pd.DataFrame, pipes: pd.DataFrame, before: Lines, after: Lines, changed: Flags) -> pd.DataFrame:
