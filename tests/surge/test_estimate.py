@@ -118,3 +118,20 @@ def test_each_standards_pressures(site, standard):
     test = 16 if standard == "pavco" else mdp + 5
     found = end[["design_pressure_bar", "max_design_pressure_bar", "test_pressure_bar"]].to_numpy(float)
     assert found == approx([dp, mdp, test], abs=0.01)
+
+
+@pytest.mark.parametrize("suction_m", [10, 400])
+def test_a_pump_beside_its_tank_surges_by_its_head_and_not_by_allievi(site, suction_m):
+    """The transient, with a rotor that stops at once, is the reference: a v / g would be over 250 m."""
+    iron = {"material": "ductile_iron", "dn": 150, "pressure_class": "C40"}
+    nodes = [
+        node("reservoir", (-suction_m, 0), head_m=130),
+        node("pump", (0, 0), inlet="in", duty_flow_lps=40, duty_head_m=30, inertia_kgm2=1e-4, speed_rpm=1450),
+        node("tank", (30, 0), head_m=160 - suction_m / 40),
+    ]
+    main = [pipe((-suction_m, 0), (0, 0), id="in", **iron), pipe((0, 0), (30, 0), **iron)]
+    estimate = site.design(main, nodes, cell=20)
+    assert set(estimate.surge_estimates["formula"]) == {"shut_off"}
+    assert estimate.pipes["surge_m"].tolist() == approx([40, 40], rel=0.15)
+    calculated = site.design(main, nodes, cell=20, surge={"method": "transient", "size_vessel": False})
+    assert 0.3 < (calculated.pipes["surge_m"] / estimate.pipes["surge_m"]).max() <= 1

@@ -18,7 +18,19 @@ from rasante.surge.formulas import critical_length_m, stopping_time_s, surge_hea
 from rasante.surge.zones import STILL_M3S, Zones, path_sums
 
 STEEP = 0.5  # above this ratio of head to length, the Molecor manual takes Allievi's surge all along the main
+SHUT_OFF = 4 / 3  # of a pump's working head: what a stopped one can hold back, since water flows on through it
 LENGTH, MOMENTUM, TRAVEL, DETOUR = range(4)
+
+
+@dataclass(frozen=True)
+class Stop:
+    """By point: the time in which its flow stops, and the most surge that it can raise."""
+
+    time_s: Floats
+    most_m: Floats
+
+    def take(self, rows: Flags) -> Stop:
+        return Stop(self.time_s[rows], self.most_m[rows])
 
 
 @dataclass(frozen=True)
@@ -59,13 +71,13 @@ def estimate_surge(design: Design, speed_ms: Floats | None = None) -> Estimate:
     """For a solved design. ``speed_ms`` tries other wave speeds, one for each pipe, such as another class's."""
     zones, profile = Zones.of(design, speed_ms), design.stations
     stops = np.flatnonzero(zones.closing)
-    closure = _stopped(zones, stops, np.full(len(stops), design.basis.surge.stop_s), "closure")
+    closure = _stopped(zones, stops, Stop(np.full(len(stops), design.basis.surge.stop_s), np.full(len(stops), np.inf)))
     rise, lowest = closure.head_m, np.fmin(profile["head_m"], _static_m(design) - closure.head_m)
     cases = [closure.cases]
     if len(zones.pumps):
-        delivery, stop_s, rebounds = _tripped(zones)
+        delivery, stop, rebounds = _tripped(zones)
         inline = ~zones.free[zones.pumps[:, 0]]
-        suction = _stopped(zones, zones.pumps[inline, 0], stop_s[inline], "pump_trip")
+        suction = _stopped(zones, zones.pumps[inline, 0], stop.take(inline), "pump_trip")
         rise = np.maximum.reduce([rise, delivery.head_m * rebounds, suction.head_m])
         lowest = np.fmin(lowest, np.fmin(profile["head_m"], _static_m(design)) - delivery.head_m)
         lowest = np.fmin(lowest, _static_m(design) - suction.head_m)
@@ -92,7 +104,7 @@ def _from_supplies(zones: Zones, velocity: Floats) -> Floats:
     return path_sums(len(zones), edges, zones.travel_s[pipes], values, origins)
 
 
-def _stopped(zones: Zones, points: Ints, stop_s: Floats, event: str) -> Swing:
+def _stopped(zones: Zones, points: Ints, stop: Stop, event: str = "closure") -> Swing:
     """The outflow at these points stops. No pipe loses more flow than its zone does."""
     lost = np.bincount(zones.zone[points], zones.outflow_m3s[points], len(zones))[zones.zone[zones.ends[:, 0]]]
     velocity = np.minimum(np.abs(zones.flow_m3s), lost) / zones.area_m2
@@ -101,11 +113,11 @@ def _stopped(zones: Zones, points: Ints, stop_s: Floats, event: str) -> Swing:
     pipe = zones.design.stations["pipe"]
     along = start[pipe] + (velocity * zones.length_m)[pipe] * zones.part
     momentum = np.where((zones.flow_m3s > STILL_M3S)[pipe], along, np.maximum(start, end)[pipe])
-    return _swing(zones, momentum, velocity, points, sums[points], stop_s, event)
+    return _swing(zones, momentum, velocity, points, sums[points], stop, event)
 
 
-def _tripped(zones: Zones) -> tuple[Swing, Floats, Flags]:
-    """The swing beyond the pumps, each pump's stopping time, and the stations to which a wave comes back."""
+def _tripped(zones: Zones) -> tuple[Swing, Stop, Flags]:
+    """The swing beyond the pumps, how each pump stops, and the stations to which a wave comes back."""
     velocity, outlets = np.abs(zones.flow_m3s) / zones.area_m2, zones.pumps[:, 1]
     pipes = np.flatnonzero(zones.live)
     # Paths run up the flow from the tanks. A step down the flow is a detour into a branch, which only carries the wave.
@@ -123,7 +135,8 @@ def _tripped(zones: Zones) -> tuple[Swing, Floats, Flags]:
         onward = _from_supplies(zones, velocity)
         paths[tankless] = onward[best_in_group(zones.zone, onward[:, MOMENTUM])[zones.zone[outlets[tankless]]]]
     length, lift = np.maximum(paths[:, LENGTH], 1e-6), zones.lift_m(zones.pumps)
-    stop_s = np.where(lift / length > STEEP, 0.0, stopping_time_s(length, paths[:, MOMENTUM] / length, lift))
+    steep, stop_s = lift / length > STEEP, stopping_time_s(length, paths[:, MOMENTUM] / length, lift)
+    stop = Stop(np.where(steep, 0.0, stop_s), np.where(steep, SHUT_OFF * lift, np.inf))
 
     pipe = zones.design.stations["pipe"]
     zone = zones.zone[zones.ends[:, 0]]
@@ -132,18 +145,19 @@ def _tripped(zones: Zones) -> tuple[Swing, Floats, Flags]:
     along = end[pipe] + (velocity * zones.length_m)[pipe] * (1 - zones.part)
     momentum = np.where(leads, along, np.maximum(start, end)[pipe])
     whole = zones.zone_max(outlets[tankless], paths[tankless, MOMENTUM])[zone][pipe]
-    swing = _swing(zones, np.where(whole > 0, whole, momentum), velocity, outlets, paths, stop_s, "pump_trip")
-    return swing, stop_s, np.isin(zone, zones.zone[zones.free])[pipe]
+    swing = _swing(zones, np.where(whole > 0, whole, momentum), velocity, outlets, paths, stop, "pump_trip")
+    return swing, stop, np.isin(zone, zones.zone[zones.free])[pipe]
 
 
 def _swing(
-    zones: Zones, momentum: Floats, velocity: Floats, points: Ints, paths: Floats, stop_s: Floats, event: str
+    zones: Zones, momentum: Floats, velocity: Floats, points: Ints, paths: Floats, stop: Stop, event: str
 ) -> Swing:
     moving = paths[:, MOMENTUM] > 0
-    points, paths, stop_s = points[moving], paths[moving], stop_s[moving]
+    points, paths, stop_s, most = points[moving], paths[moving], stop.time_s[moving], stop.most_m[moving]
     length = paths[:, LENGTH]
     mean, speed = paths[:, MOMENTUM] / length, length / paths[:, TRAVEL]
-    surge = surge_head_m(length, mean, speed, stop_s)
+    surge = np.minimum(surge_head_m(length, mean, speed, stop_s), most)
+    formula = np.select([surge == most, stop_s > 2 * paths[:, TRAVEL]], ["shut_off", "michaud"], "allievi")
     worst = best_in_group(zones.zone[points], surge)
     cases = {
         "zone": zones.zone[points],
@@ -155,13 +169,14 @@ def _swing(
         "stop_s": stop_s,
         "critical_s": 2 * paths[:, TRAVEL],
         "critical_length_m": critical_length_m(speed, stop_s),
-        "formula": np.where(stop_s > 2 * paths[:, TRAVEL], "michaud", "allievi").astype(object),
+        "formula": formula.astype(object),
         "surge_m": surge,
     }
     zone, pipe = zones.zone[zones.ends[:, 0]], zones.design.stations["pipe"]
     sudden = zones.zone_max(points, speed * mean / G)[zone]
     # The mean of a series would hide the surge in its stiffest or narrowest pipe.
     sudden = np.where((sudden > 0) & zones.live, np.maximum(sudden, zones.speed_ms * velocity / G), 0.0)
+    sudden = np.minimum(sudden, zones.zone_max(points, most)[zone])
     quickest = np.full(len(zones), np.inf)
     np.minimum.at(quickest, zones.zone[points], stop_s)
     table = pd.DataFrame({name: column[worst] for name, column in cases.items()})
