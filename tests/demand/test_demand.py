@@ -119,7 +119,7 @@ def test_b3_a_tank_for_eight_hours_of_its_peak(site):
     assert site.design(LINE, nodes, tanks={"storage_h": 8}).tanks["required_m3"].item() == approx(2332.8)
 
 
-def test_a_tank_stores_its_own_zones_day_and_a_fire(site):
+def test_a_tank_stores_the_day_of_all_that_it_supplies_and_its_own_zones_fire(site):
     nodes = [
         node("tank", (0, 0), head_m=190, id="upper"),
         node("demand", (200, 0), daily_m3=100),
@@ -128,5 +128,15 @@ def test_a_tank_stores_its_own_zones_day_and_a_fire(site):
         node("demand", (1000, 0), daily_m3=300),
     ]
     result = site.design(LINE, nodes, fire={"flow_lps": 10, "duration_h": 2, "at_once": 1})
-    assert result.tanks.set_index("id")["required_m3"].to_dict() == approx({"upper": 100, "lower": 372})
+    assert result.tanks.set_index("id")["required_m3"].to_dict() == approx({"upper": 400, "lower": 372})
+    assert result.tanks.set_index("id")["passed_on_m3"].to_dict() == approx({"upper": 300, "lower": 0})
     assert rules(result, "tank_volume")["value"].tolist() == approx([41 * np.pi])
+
+
+def test_two_tanks_share_the_zone_of_a_third_as_they_share_its_inflow(site):
+    pipes = [pipe((0, 0), (500, 0), id="a"), pipe((1000, 0), (500, 0), id="b"), pipe((500, 0), (500, 200), id="out")]
+    nodes = [node("tank", (x, 0), head_m=head, id=name) for x, head, name in [(0, 152, "a"), (1000, 151, "b")]]
+    nodes += [node("tank", (500, 0), head_m=150), node("demand", (500, 200), daily_m3=300)]
+    result = site.design(pipes, nodes, cell=20)
+    flow = result.pipes.set_index("source_id")["flow_lps"][["a", "b"]]
+    assert result.tanks.set_index("id")["daily_m3"][["a", "b"]].tolist() == approx(list(300 * flow / flow.sum()))
