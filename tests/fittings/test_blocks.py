@@ -179,3 +179,37 @@ def test_every_thrust_has_its_workings_in_both_languages(site, standard):
             text = "\n".join(step.text(language) for step in workings(row, result.basis))
             assert f"{row['force_kn']:.1f} kN" in text
             assert row["volume_m3"] == 0 or f"{row['volume_m3']:.2f} m³" in text
+
+
+def test_a_lifted_block_bears_on_the_top_of_its_face():
+    block = thrust_block(118, 326, vertical_kn=20)
+    face, back, length, height = (block[name] for name in ("width_m", "back_width_m", "length_m", "height_m"))
+    across, up = np.multiply(block["overturning_factor"], (118, 20))
+    righting = 23 * block["volume_m3"] * length * (face + 2 * back) / (3 * (face + back))
+    bearing_m = across / (100 * face)
+    assert bearing_m < height
+    assert righting + across * (height - bearing_m / 2) == approx(across * height / 2 + up * length)
+    apart = thrust_block(118, 326)["volume_m3"] + 1.5 * 20 / 23
+    assert block["volume_m3"] < 1.1 * apart
+
+
+@pytest.mark.parametrize("drawn", [False, True])
+def test_a_valve_on_a_slope_is_held_down_whichever_way_the_water_runs(site, drawn):
+    def collar(start, end):
+        nodes, valves = ([node("valve", (100, 0))], {}) if drawn else ([], {"max_spacing_m": 120})
+        main, ground = [pipe((start, 0), (end, 0), **IRON)], along((-100, 90), (300, 130))
+        blocks = site.design(main, nodes, ground, 20, line_valves=valves, thrust={"pressure_bar": 10}).thrust_blocks
+        return blocks.set_index("cause").loc["valve", ["vertical_kn", "volume_m3"]].tolist()
+
+    assert collar(200, 0) == approx(collar(0, 200))
+    assert collar(200, 0)[0] == approx(83.47 * np.sin(np.arctan(0.1)), rel=0.01)
+
+
+def test_blocks_that_overlap_get_one_note(site):
+    def notes(apart_m):
+        turns = [(0, 0), (50, 0), (50, apart_m), (0, apart_m)]
+        line = [pipe(*turns, role="distribution", **IRON)]
+        return rules(site.design(line, cell=20, thrust={"pressure_bar": 25}, soil={"bearing_kpa": 50}), "block_overlap")
+
+    assert notes(20).empty
+    assert notes(1)["message"].str.contains("in plan: [24]").tolist() == [True]

@@ -113,22 +113,24 @@ def check_blocks(seat: Seat, shape: Shape, rules: Thrust) -> dict[str, Floats]:
     angle = np.maximum(seat.friction_deg - seat.wet_loss_deg * (wet > 0), 0)
     at_top, at_base = (effective_kpa(seat.unit_weight_kn_m3, seat.water_depth_m, depth) for depth in (top, base))
     face_kpa = passive_coefficient(angle) * (at_top + at_base) / 2
-    face_arm = buried * (2 * at_top + at_base) / np.maximum(3 * (at_top + at_base), 1e-9)
+    face_arm, rise = buried * (2 * at_top + at_base) / np.maximum(3 * (at_top + at_base), 1e-9), 0 * buried
     if rules.method == "passive":
         friction, holding = np.round(np.sin(np.radians(angle)), 2), weight + plan * at_top
     else:
         # The bearing capacity serves a dry face that is no taller than half the depth of its base.
         deep_enough = (wet == 0) & (height <= np.maximum(base / 2, np.minimum(seat.outer_m + 0.25, top)) + 1e-9)
         face_kpa = np.where(deep_enough, seat.bearing_kpa, np.minimum(seat.bearing_kpa, face_kpa))
-        face_arm = np.where(deep_enough, buried / 2, face_arm)
+        face_arm, rise = np.where(deep_enough, buried / 2, face_arm), deep_enough * buried / 2
         friction, holding = np.tan(np.radians(angle)), weight
     face = face_kpa * buried * (width - seat.outer_m * (seat.collar & ~under))
-    lifts, presses = np.maximum(seat.up_kn, 0), np.maximum(-seat.up_kn, 0)
+    # A collar may be pushed either way along its pipe.
+    lifts, presses = np.maximum(seat.up_kn, 0), np.where(seat.collar, np.abs(seat.up_kn), np.maximum(-seat.up_kn, 0))
     surplus = plan * _surplus_kpa(seat, shape, rules)
 
     # Moments about the foot of the face. The face pushes back no harder than the thrust pushes on it.
     righting = holding * length * (width + 2 * back) / (3 * (width + back))
     tipping = seat.across_kn * (base - seat.depth_m) + lifts * length * np.where(under | seat.collar, 0.5, 1)
+    face_arm = face_arm + rise * _unused(face, seat.across_kn, face_arm + rise, rise, righting, tipping)
     factors = {
         "sliding_factor": _factor(face + friction * holding, seat.across_kn + friction * lifts),
         "bearing_factor": _factor(seat.bearing_kpa * plan * (base > TOP_M - 1e-9), presses + surplus),
@@ -152,6 +154,18 @@ def check_blocks(seat: Seat, shape: Shape, rules: Thrust) -> dict[str, Floats]:
         "tipping_knm": tipping,
         "face_arm_m": face_arm,
     }
+
+
+def _unused(face: Floats, across: Floats, height: Floats, rise: Floats, righting: Floats, tipping: Floats) -> Floats:
+    """The share of a face that the thrust does not need when the block is about to tip.
+
+    A tipping block bears on the top of its face. At λ times the thrust, the face's force λ H acts at
+    ``height`` - ``rise`` λ H / Tg, and the balance of moments is a quadratic in λ.
+    """
+    used = across / np.maximum(face, 1e-9)
+    linear = tipping - across * height
+    root = linear + np.sqrt(linear**2 + 4 * across * used * rise * np.maximum(righting, 0))
+    return np.clip(1 - used * 2 * righting / np.maximum(root, 1e-9), 0, 1) * (root > 1e-9)
 
 
 def _surplus_kpa(seat: Seat, shape: Shape, rules: Thrust) -> Floats:

@@ -42,9 +42,10 @@ def restrain(design: Design) -> Design:
     required = (table["held_by"] == "joints").to_numpy()[reaches["force"]]
     uses = {"required": reaches[required], "alternative": reaches[~required]}
     lengths = [merged_reaches(design, each, use) for use, each in uses.items() if len(each)]
-    layers = {"thrust_blocks": table, "block_footprints": _footprints(design, table, way)}
+    footprints = _footprints(design, table, way)
+    layers = {"thrust_blocks": table, "block_footprints": footprints}
     design = design.with_layers(**layers, restrained_lengths=pd.concat(lengths) if lengths else pd.DataFrame())
-    return design.with_findings([*_unheld(design, table), *_enlarged(design, table)])
+    return design.with_findings([*_unheld(design, table), *_enlarged(design, table), *_overlapping(design, footprints)])
 
 
 def _holds_itself(design: Design, forces: pd.DataFrame) -> Flags:
@@ -125,6 +126,20 @@ def _unheld(design: Design, table: pd.DataFrame) -> list[Finding]:
             largest=design.basis.thrust.largest_m,
         )
     ]
+
+
+def _overlapping(design: Design, blocks: pd.DataFrame) -> list[Finding]:
+    """Each block counts on its own weight and its own soil. One note for them all, at the largest."""
+    shapes = blocks["geometry"].to_numpy(object)
+    one, other = shapely.STRtree(shapes).query(shapes)
+    one, other = one[one < other], other[one < other]
+    meet = shapely.intersects(shapes[one], shapes[other])
+    if not meet.any():
+        return []
+    crowded = blocks.iloc[np.union1d(one[meet], other[meet])]
+    most = crowded.nlargest(1, "volume_m3")
+    about = {"chainage_m": most["chainage_m"].to_numpy(), "value": most["volume_m3"].to_numpy(), "count": len(crowded)}
+    return design.network.at_pipes(most["pipe"].to_numpy(), "block_overlap", "note", **about)
 
 
 def _enlarged(design: Design, table: pd.DataFrame) -> list[Finding]:

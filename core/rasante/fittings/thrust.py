@@ -54,7 +54,9 @@ def fitting_places(design: Design) -> pd.DataFrame:
     )
     valves = design.layers["line_valves"]
     pipe, along = (valves[name].to_numpy()[valves["node"] < 0] for name in ("pipe", "chainage_m"))
-    at_valves = along_pipe(pipe, along, heading(design, pipe, along), outer[pipe], own[pipe])
+    # Either side of a shut valve may be the full one, and the push up the slope is the harder to hold.
+    way = heading(design, pipe, along)
+    at_valves = along_pipe(pipe, along, np.where(way[:, 2:] < 0, -way, way), outer[pipe], own[pipe])
     return pd.concat([at_nodes, at_bends, at_valves.assign(cause="valve", detail="line_valve")], ignore_index=True)
 
 
@@ -154,9 +156,11 @@ def _resultant(design: Design, area_m2: Floats, shut: Floats) -> tuple[Floats, F
     np.maximum.at(largest, node, area)
     np.minimum.at(smallest, node, area)
 
-    # A shut valve takes the whole push of its larger side, unless the turn at it is worse. Upstream wins a tie.
+    # A shut valve takes the whole push of its larger side, unless the turn at it is worse. Of equal sides, that
+    # which lifts it is taken, and else the upstream one.
     at_shut = np.flatnonzero(shut[node])
-    larger = at_shut[best_in_group(node[at_shut], area[at_shut] * (1 + 1e-9 * (at_shut % 2)))]
+    preferred = area[at_shut] + 1e-6 * leg_push[at_shut, 2] + 1e-12 * area[at_shut] * (at_shut % 2)
+    larger = at_shut[best_in_group(node[at_shut], preferred)]
     larger = larger[np.linalg.norm(push[node[larger]], axis=1) < area[larger]]
     push[node[larger]] = leg_push[larger]
     return push, largest, smallest
