@@ -232,3 +232,9 @@ def test_check_measures_a_crossing_on_the_given_levels(site):
     gas = layer([across(kind="gas", top_m=95.4, diameter_mm=100)])
     result = rasante.check(layer(pipes), site.terrain(pipes, FALLING), basis={"pipes": PIPE}, crossings=gas)
     assert rules(result, "crossing_clearance")["value"].tolist() == approx([95.8 - 0.125 - 95.4], abs=0.002)
+
+
+def test_a_stream_that_is_crossed_in_dry_ground_asks_for_its_water_table(site):
+    stream = [across(kind="stream", width_m=6)]
+    assert len(rules(design(site, stream), "crossing_dry")) == 1
+    assert rules(design(site, stream, [zone(280, 320, water_depth_m=0)]), "crossing_dry").empty

@@ -191,3 +191,12 @@ def test_no_test_is_prescribed_over_the_pipes_rating(site):
     assert result.profile["test_pressure_bar"].max() > 21
     assert result.test_sections["test_pressure_bar"].tolist() == approx([21])
     assert len(rules(result, "test_limited")) == 1
+
+
+def test_streets_that_fail_alike_share_one_finding_and_a_main_keeps_its_own(site):
+    streets = [pipe((20 * k, 0), (20 * k, 40), role="distribution", id=f"s{k}") for k in range(1, 9)]
+    result = site.design([pipe((0, 0), (180, 0), id="main"), *streets], cell=20, soil={"modulus_mpa": 1.4})
+    assert (result.pipes["min_buckling_factor"] < 2).all()
+    found = rules(result, "buckling").set_index("feature_id").join(result.pipes.set_index("id")["role"])
+    assert found["role"].value_counts().to_dict() == {"main": 9, "distribution": 1}
+    assert "7 more distribution pipes" in found.query("role == 'distribution'")["message"].item()

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rasante.model.arrays import Flags
 from rasante.model.design import Design
 from rasante.model.findings import Finding, Severity
+from rasante.works.alike import stretches_alike
 
 RATINGS: tuple[tuple[str, Severity, str, str], ...] = (
     ("pressure_class", "error", "design_pressure_bar", "pfa_bar"),
@@ -30,8 +32,19 @@ def _ratings(design: Design) -> Iterator[Finding]:
     for rule, severity, pressure, rating in RATINGS:
         value, limit = stations[pressure], design.by_station(rating)
         excess = np.where(judged, value - limit - 1e-6, 0)
-        yield from design.stretches(rule, severity, excess, value=value, limit=limit, pressure_class=named)
+        about = {"value": value, "limit": limit, "pressure_class": named}
+        if rule == "pressure_class":
+            yield from design.stretches(rule, severity, excess, None, **about)
+            judged &= ~_failed_by_transient(design)[stations["pipe"]]
+        else:
+            yield from stretches_alike(design, rule, severity, excess, **about)
         judged &= ~np.logical_or.reduceat(excess > 0, stations.start[:-1])[stations["pipe"]]
+
+
+def _failed_by_transient(design: Design) -> Flags:
+    """The pipes that already have an error for passing their PMA."""
+    named = {each.feature_id for each in design.findings if (each.rule, each.severity) == ("surge_pma", "error")}
+    return design.network.pipes["id"].isin(named).to_numpy()
 
 
 def _joints(design: Design) -> Iterator[Finding]:

@@ -14,6 +14,7 @@ from rasante.model.findings import Finding
 from rasante.model.messages import Message, some
 from rasante.model.ring import material_column, pipe_stiffness_kpa
 from rasante.profile.soil import WATER_KN_M3, Ground, ground_along
+from rasante.works.alike import stretches_alike
 from rasante.works.formulas import (
     buckling_pressure_kpa,
     buoyancy_factor,
@@ -111,12 +112,14 @@ def _allowed_covers_m(rings: Rings, ground: Ground) -> tuple[Floats, Floats]:
 def _findings(design: Design, rings: Rings) -> Iterator[Finding]:
     profile, rules = design.stations, design.basis.buried
     deflection, limit, cover = profile["deflection_pct"], rings.limit_pct[profile["pipe"]], profile["cover_m"]
-    yield from design.stretches("deflection", "error", deflection - limit, value=deflection, limit=limit, cover=cover)
+    yield from stretches_alike(
+        design, "deflection", "error", deflection - limit, value=deflection, limit=limit, cover=cover
+    )
     factor = profile["buckling_factor"]
     short, about = rules.buckling_factor - factor, {"value": factor, "limit": rules.buckling_factor}
     if (short > 0).any():
         fails = np.logical_or.reduceat(factor < 1, profile.start[:-1])[profile["pipe"]]
-        yield from design.stretches("buckling", "error", short * fails, None, vacuum=rules.vacuum_bar, **about)
-        yield from design.stretches("buckling", "warning", short * ~fails, None, vacuum=rules.vacuum_bar, **about)
+        yield from stretches_alike(design, "buckling", "error", short * fails, vacuum=rules.vacuum_bar, **about)
+        yield from stretches_alike(design, "buckling", "warning", short * ~fails, vacuum=rules.vacuum_bar, **about)
     if (rigid := np.isnan(rings.limit_pct)).any():
         yield Finding("rigid_pipe", "note", Message("rigid_pipe", ids=some(design.network.pipes["id"][rigid])))

@@ -24,6 +24,7 @@ from rasante.profile.crossings import (
     spans,
 )
 from rasante.profile.reaches import reach_table
+from rasante.profile.soil import ground_along
 
 TOLERANCE_M = 0.01
 SHORTEST_M = 2.0  # two lines that are close for less than this only pass each other
@@ -77,9 +78,13 @@ def _verdicts(design: Design, table: pd.DataFrame) -> Iterator[Finding]:
     yield from at(table[table["clearance_m"] < 0], "crossing_clearance", "error", "crossing_clash")
     yield from at(table[clear & table["wanted"].notna() & (table["wanted"] != table["side"])], "crossing_side", "error")
     socketed = ~design.network.pipes["self_restrained"].to_numpy(bool)[table["pipe"]]
+    station = design.stations.lines.locate(table["pipe"].to_numpy(), table["chainage_m"].to_numpy())[0]
+    ground = ground_along(design).take(station)
+    dry = (table["kind"] == "stream") & np.isinf(ground["water_depth_m"]) & ground.is_("laying", "buried")
     summaries: tuple[tuple[str, Severity, pd.Series], ...] = (
         ("crossing_level_unknown", "warning", table["clearance_m"].isna()),
         ("crossing_size_assumed", "note", table["size_assumed"] & table["clearance_m"].notna()),
+        ("crossing_dry", "warning", dry),
         ("casing_joints", "note", table["cased"] & socketed),
     )
     for rule, severity, which in summaries:

@@ -13,6 +13,7 @@ from rasante.model.messages import Message
 from rasante.model.ring import weights_kn_m
 from rasante.profile.reaches import run_table, runs
 from rasante.profile.soil import AGGRESSIVENESS, WATER_KN_M3, Ground, ground_along
+from rasante.works.alike import stretches_alike
 
 STEEPEST_DEG = 10.0  # the most that one pipe is allowed to tip, however flexible
 
@@ -94,7 +95,9 @@ def _ballast(design: Design, ground: Ground) -> Design:
     per_m = np.maximum.reduceat(np.maximum(concrete[first], concrete[first + 1]), head)
     least = np.minimum.reduceat(np.minimum(factor[first], factor[first + 1]), head)
     rows = rows.assign(ballast_m3=per_m * rows["length_m"], flotation_factor=least)
-    findings = design.stretches("flotation", "warning", concrete, value=factor, limit=required, concrete=concrete)
+    findings = stretches_alike(
+        design, "flotation", "warning", concrete, value=factor, limit=required, concrete=concrete
+    )
     return _adding(design, rows).with_findings(findings)
 
 
@@ -113,7 +116,7 @@ def _settle(design: Design, ground: Ground) -> Design:
     step = np.maximum(settlement[first], settlement[first + 1])
     head, tail = runs(first, step)
     columns = {"settlement_m": step[head], "allowed_settlement_m": allowed[first[head]]}
-    findings = design.stretches("settlement", "warning", settlement - allowed, value=settlement, limit=allowed)
+    findings = stretches_alike(design, "settlement", "warning", settlement - allowed, value=settlement, limit=allowed)
     return _adding(design, run_table(design, first, head, tail, measure="settlement", **columns)).with_findings(
         findings
     )
