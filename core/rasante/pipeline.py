@@ -76,7 +76,7 @@ def complete(design: Design, equip: Callable[[Design], Design], progress: Progre
     """All that follows from a laid and solved pipe."""
     progress(Message("stage_equip"), 0.7)
     design = with_fire_flow(equip(operate(design, progress)), progress)
-    design = plan_works(rate_valves(design_pressures(design)))
+    design = rate_valves(plan_works(design_pressures(design)))
     design = restrain(protect(measure_crossings(design)))
     design = size_tanks(size_connections(design))
     progress(Message("stage_check"), 0.8)

@@ -10,7 +10,7 @@ import rasante
 from builder import along, local, node, pipe, rules
 from rasante.api.appurtenances import air_valve
 from rasante.appurtenances.air_flow import air_mass_flow_kgs, sweeping_velocity_ms
-from rasante.appurtenances.workings import workings
+from rasante.appurtenances.workings import air_valve_workings, drain_workings
 from rasante.model.basis import Basis
 
 SEA_PA, BORE = 101325, 0.2363
@@ -104,9 +104,10 @@ def test_a_summit_admits_what_its_steeper_leg_loses_after_a_burst(site):
     assert valve.release_lps == approx(0.6)
     assert valve.draining_lps == approx(result.drains["flow_lps"].max())
     for language in ("en", "es"):
-        lines = [line.text(language) for line in workings("air_valves", valve._asdict(), Basis())]
-        assert f"{valve.burst_lps:.1f} l/s" in lines[3] and "DN80" in lines[-1]
-        assert "DN100" in workings("drains", result.drains.iloc[0], Basis())[0].text(language)
+        lines = [line.text(language) for line in air_valve_workings(valve._asdict() | {"axis_m": 129}, Basis())]
+        assert f"{valve.burst_lps:.2f} l/s" in lines[2] and "DN80" in lines[-2]
+        drain = result.drains.iloc[0]
+        assert f"{drain['flow_lps']:.1f} l/s" in drain_workings(drain, Basis())[0].text(language)
 
 
 def test_a_thin_wall_lowers_the_vacuum_that_is_allowed(site):

@@ -1,4 +1,4 @@
-"""The pressure class of the valves, once the surge and the test pressure are known."""
+"""The pressure class of the valves, once the surge and the pressure of each test section are known."""
 
 from __future__ import annotations
 
@@ -19,9 +19,9 @@ def rate_valves(design: Design) -> Design:
 
 def _class_bar(design: Design, places: pd.DataFrame) -> Floats:
     """Where no pressure is known, the design pressure is the pipe's rating, and the valve matches the pipe."""
-    steady, surge, test = (
-        station_values(design, places, f"{name}_pressure_bar") for name in ("design", "max_design", "test")
-    )
+    names = ("design", "max_design", "test", "section")
+    steady, surge, *tests = (station_values(design, places, f"{name}_pressure_bar") for name in names)
+    test = np.fmax(*tests)
     needed = np.fmax.reduce([steady, surge / SURGE_FACTOR, (test - TEST_MARGIN_BAR) / SURGE_FACTOR])
     unknown = np.isnan(station_values(design, places, "static_pressure_m")) & (not design.basis.pressure.design_bar)
     needed = np.where(unknown | np.isnan(needed), pipe_values(design, places, "pfa_bar"), needed)

@@ -16,13 +16,13 @@ from rasante.model.units import M_PER_BAR, G
 from rasante.model.water import atmosphere_pa
 
 
-def _numbers(row: Mapping[str, Any]) -> dict[str, Any]:
+def known_numbers(row: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in row.items() if pd.api.types.is_number(value) and pd.notna(value)}
 
 
 def air_valve_workings(row: Mapping[str, Any], basis: Basis) -> list[Message]:
     """One line for each case that lets air through. The row also has the level of the pipe, ``axis_m``."""
-    rules, known = basis.air_valves, _numbers(row)
+    rules, known = basis.air_valves, known_numbers(row)
     cases = [case for case in CASES if known.get(f"{case}_needs_mm")]
     if not cases:
         return []
@@ -52,7 +52,7 @@ def air_valve_workings(row: Mapping[str, Any], basis: Basis) -> list[Message]:
 
 
 def drain_workings(row: Mapping[str, Any], basis: Basis) -> list[Message]:
-    rules, known = basis.drains, _numbers(row)
+    rules, known = basis.drains, known_numbers(row)
     if not known.get("flow_lps"):
         return []
     area = pi * known["dn"] ** 2 / 4e6

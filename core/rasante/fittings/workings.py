@@ -5,15 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
-
+from rasante.appurtenances.workings import known_numbers
 from rasante.model.basis import Basis
 from rasante.model.messages import Message
 
 
 def workings(row: Mapping[str, Any], basis: Basis) -> list[Message]:
     """One line for each step, for a row of ``thrust_blocks``."""
-    known = {name: value for name, value in dict(row).items() if pd.api.types.is_number(value) and pd.notna(value)}
+    known = known_numbers(row)
     rules = basis.thrust
     # The rules and the row share some names: what is required, and what was reached.
     values = {**rules.model_dump(), "required": rules.safety_factor, "stable": rules.overturning_factor, **known}

@@ -14,7 +14,7 @@ from rasante.fittings.workings import workings as block_workings
 from rasante.model.basis import Basis
 from rasante.model.messages import Message
 
-AT_VALVES = ("axis_m", "design_pressure_bar", "max_design_pressure_bar", "test_pressure_bar")
+AT_VALVES = ("axis_m", "design_pressure_bar", "max_design_pressure_bar", "test_pressure_bar", "section_pressure_bar")
 Steps = Callable[[Mapping[str, Any], Basis], list[Message]]
 
 
