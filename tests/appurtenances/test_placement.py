@@ -61,3 +61,11 @@ def test_the_engineer_adds_and_removes_valves_and_is_told_what_is_then_missing(s
     assert places(result.air_valves, "given") == [approx(900)]
     assert places(result.air_valves, "high_point") == places(result.drains, "low_point") == []
     assert len(rules(result, "air_valve_missing")) == len(rules(result, "drain_missing")) == 1
+
+
+def test_a_spacing_valve_keeps_out_of_a_sag_as_far_as_the_spacing_allows(site):
+    for length, aside in ((800, 100), (1120, 40)):
+        valley = along((-100, 131), (0, 130), (length / 2, 100), (length, 130), (length + 100, 131))
+        nodes = [node("reservoir", (0, 0), head_m=140), node("tank", (length, 0), head_m=135)]
+        valves = site.design([pipe((0, 0), (length, 0))], nodes, valley, 20).air_valves.query("reason == 'spacing'")
+        assert abs(valves["chainage_m"].item() - length / 2) == approx(aside, abs=11)

@@ -238,3 +238,12 @@ def test_a_stream_that_is_crossed_in_dry_ground_asks_for_its_water_table(site):
     stream = [across(kind="stream", width_m=6)]
     assert len(rules(design(site, stream), "crossing_dry")) == 1
     assert rules(design(site, stream, [zone(280, 320, water_depth_m=0)]), "crossing_dry").empty
+
+
+@pytest.mark.parametrize("length", [1000, 1200])
+def test_no_chamber_is_spaced_into_a_road(site, length):
+    road, main = [across(length / 2, kind="road", width_m=20)], [pipe((0, 0), (length, 0))]
+    result = design(site, road, pipes=main, terrain=along((-100, 120), (1300, 92)), line_valves={"max_spacing_m": 600})
+    for valves in (result.air_valves.query("reason == 'spacing'"), result.line_valves):
+        assert (valves["chainage_m"] - length / 2).abs().min() >= 15 - 1e-6
+        assert np.diff([0, *sorted(valves["chainage_m"]), length]).max() <= 600.01

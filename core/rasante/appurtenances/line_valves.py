@@ -6,11 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from rasante.appurtenances.overrides import given
 from rasante.appurtenances.reaches import Reaches
-from rasante.appurtenances.runs import BESIDE_M, PLACE, Runs, places
+from rasante.appurtenances.runs import BESIDE_M, PLACE, Runs, crossed_by_mains, evenly, places
 from rasante.appurtenances.stock import by_table, pipe_values
 from rasante.model.arrays import Flags, Floats, best_in_group
 from rasante.model.design import Design
@@ -34,7 +33,7 @@ def line_valve_places(design: Design) -> pd.DataFrame:
     if not (chosen := chosen & np.isfinite(most)).any():
         return valves
     runs = Runs(network, chosen)
-    stops = runs.stops(reaches.is_boundary, valves)
+    stops, barred = runs.stops(reaches.is_boundary, valves), runs.barred(design)
     tied = np.bincount(network.ends[~chosen].ravel(), minlength=len(network.nodes)) > 0
     found = []
     for chain in range(len(runs)):
@@ -51,7 +50,7 @@ def line_valve_places(design: Design) -> pd.DataFrame:
         step = spacing - 2 * BESIDE_M * (len(nodes) > 2)
         for low, high in pairwise(sorted({0.0, *there, length})):
             if high - low > spacing + 0.01:
-                between = np.linspace(low, high, int(np.ceil((high - low - 0.01) / step)) + 1)[1:-1]
+                between = evenly(low, high, step, barred[chain])
                 found += [(*runs.place(chain, along, BESIDE_M)[:2], "spacing") for along in between]
     return pd.concat([valves, places(found)], ignore_index=True)
 
@@ -120,18 +119,13 @@ def _excess_m(design: Design, reaches: Reaches) -> Floats:
 
 def _at_crossings(design: Design) -> pd.DataFrame:
     """One on each side of what a main crosses. Crossings that are close together share a pair."""
-    network, crossed = design.network, design.network.layers.get("crossings")
-    if crossed is None or (crossed := crossed[crossed["kind"].isin(design.basis.line_valves.at_crossings)]).empty:
+    crossed, kinds = crossed_by_mains(design), design.basis.line_valves.at_crossings
+    if crossed is None:
         return places([])
-    plan, shapes = network.plan, crossed["geometry"].to_numpy()
-    width = np.nan_to_num(crossed["width_m"].to_numpy(float)) if "width_m" in crossed else np.zeros(len(crossed))
-    lines = shapely.linestrings(plan.xyz[:, :2], indices=plan.line)
-    pipe, which = shapely.STRtree(shapes).query(lines, predicate="intersects")
-    pipe, which = pipe[network.is_main[pipe]], which[network.is_main[pipe]]
-    xy, pair = shapely.get_coordinates(shapely.intersection(lines[pipe], shapes[which]), return_index=True)
-    along, half = shapely.line_locate_point(lines[pipe[pair]], shapely.points(xy)), width[which[pair]] / 2 + CROSSING_M
+    crossed, plan = crossed[crossed["kind"].isin(kinds)], design.network.plan
+    edges = crossed["pipe"], crossed["start_m"] - CROSSING_M, crossed["end_m"] + CROSSING_M
     zones: list[list[float]] = []
-    for row, low, high in sorted(zip(pipe[pair].tolist(), along - half, along + half, strict=True)):
+    for row, low, high in sorted(zip(*edges, strict=True)):
         if zones and zones[-1][0] == row and low < zones[-1][2] + 2 * STUB_M:
             zones[-1][2] = max(zones[-1][2], high)
         else:

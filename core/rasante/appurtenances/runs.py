@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from bisect import bisect
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from rasante.model.arrays import Flags, Floats, Ints, Row
+from rasante.model.design import Design
 from rasante.model.network import Network
+from rasante.profile.crossings import find_crossings
 from rasante.topology.chains import cut_at_ties, find_chains
 
 BESIDE_M = 2.0  # a valve keeps this far from a junction
+CLEAR_M = 5.0  # a chamber keeps this far from a road, a railway or a stream that its main crosses
+Spans = Sequence[tuple[float, float]]
 PLACE = ["pipe", "chainage_m", "node", "reason"]
 
 
@@ -55,6 +60,16 @@ class Runs:
                 found[chains.chain[entry]].append(at)
         return found
 
+    def barred(self, design: Design) -> list[Spans]:
+        """For each chain, the spans in which no chamber can be built."""
+        crossed = crossed_by_mains(design)
+        if crossed is None:
+            return [()] * len(self)
+        crossed, nowhere = crossed[crossed["surface"].astype(bool)], np.zeros(len(design.network.nodes), bool)
+        edges = (crossed["start_m"] - CLEAR_M, crossed["end_m"] + CLEAR_M)
+        one, other = (self.stops(nowhere, crossed.assign(chainage_m=edge)) for edge in edges)
+        return [[(min(pair), max(pair)) for pair in zip(*own, strict=True)] for own in zip(one, other, strict=True)]
+
     def place(self, chain: Row, along: float, clear_m: float = 0.0) -> tuple[int, float, bool]:
         """The pipe and chainage, at least ``clear_m`` from a node, and whether the chain walks that pipe backward."""
         first, last = int(self.chains.start[chain]), int(self.chains.start[chain + 1]) - 1
@@ -64,6 +79,29 @@ class Runs:
         into = min(max(along - self.enter[entry], clear), length - clear)
         backward = bool(self.chains.backward[entry])
         return int(self.chains.pipe[entry]), length - into if backward else into, backward
+
+
+def crossed_by_mains(design: Design) -> pd.DataFrame | None:
+    found = find_crossings(design)
+    return None if found is None or found.empty else found[design.network.is_main[found["pipe"]]]
+
+
+def evenly(low: float, high: float, most_m: float, barred: Spans, shunned: Spans = ()) -> Floats:
+    """The fewest places that leave no gap over ``most_m``, each moved out of the spans as far as that allows.
+
+    One or two more are spent to clear the ``barred`` spans, and none to clear those that are only ``shunned``.
+    """
+    least, tried = int(np.ceil((high - low - 0.01) / most_m)) - 1, []
+    for count in range(least, least + 3):
+        at = even = np.linspace(low, high, count + 2)[1:-1]
+        play = max(most_m - (high - low) / (count + 1), 0) / min(count, 2)
+        for start, end in (*shunned, *barred):
+            edge = np.where(even < (start + end) / 2, start, end)
+            at = np.where((at > start) & (at < end), np.clip(edge, even - play, even + play), at)
+        if not any(((at > start) & (at < end)).any() for start, end in barred):
+            return at
+        tried.append(at)
+    return tried[0]
 
 
 def places(rows: list[tuple[int, float, str]]) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from rasante.appurtenances.runs import BESIDE_M, Runs, places
+from rasante.appurtenances.runs import BESIDE_M, Runs, Spans, evenly, places
 from rasante.model.arrays import Floats, Ints, gather, offsets
 from rasante.model.design import Design
 from rasante.model.lines import Lines
@@ -17,6 +17,7 @@ from rasante.topology.graph import components
 
 LOOK_M = 60.0  # slopes are compared over this length either side, so that a ripple is no change of slope
 APART_M = 150.0  # a change of slope this near to a vent needs none of its own
+SAG_M = 100.0  # no air gathers in a sag, so a valve keeps this far from one where the spacing allows
 
 
 def between_summits(design: Design, vents: pd.DataFrame) -> pd.DataFrame:
@@ -34,7 +35,9 @@ def between_summits(design: Design, vents: pd.DataFrame) -> pd.DataFrame:
     vented[vents["node"][vents["node"] >= 0].to_numpy(np.int64)] = True
     stops = runs.stops(vented, vents)
     crests: list[list[tuple[float, bool]]] = [[] for _ in range(len(runs))]
-    for chain, along, falls in zip(*_crests(Lines(axis.xyz[rows], start), rules.slope_change), strict=True):
+    route = Lines(axis.xyz[rows], start)
+    sags, barred = _sags(route), runs.barred(design)
+    for chain, along, falls in zip(*_crests(route, rules.slope_change), strict=True):
         crests[chain].append((along, falls))
 
     mains = network.ends[network.is_main]
@@ -51,7 +54,7 @@ def between_summits(design: Design, vents: pd.DataFrame) -> pd.DataFrame:
             pipe, chainage, backward = runs.place(chain, along)
             found.append((pipe, chainage, "descent_steepens" if falls != backward else "climb_flattens"))
             minor.append(False)
-        spaced = _spaced(there, at, most, part_length[part[nodes[0]]] > most)
+        spaced = _spaced(there, sags[chain], barred[chain], at[-1], most, part_length[part[nodes[0]]] > most)
         for along in spaced:
             k = bisect(there, along)
             # A branch may count on a valve that stands near a junction, so only one on a plain run is minor.
@@ -101,6 +104,13 @@ def _crests(route: Lines, marked: float) -> tuple[np.ndarray, Floats, np.ndarray
     return chain[order], along[order], after[order] < 0
 
 
+def _sags(route: Lines) -> list[Floats]:
+    """For each chain, the distances at which it turns from falling to rising."""
+    inner, level = np.intersect1d(route.segments, route.segments + 1), route.xyz[:, 2]
+    low = inner[(level[inner] < level[inner - 1]) & (level[inner] < level[inner + 1])]
+    return np.split(route.chainage_m[low], np.searchsorted(low, route.first[1:]))
+
+
 def _at_crests(vents: list[float], crests: list[tuple[float, bool]]) -> list[tuple[float, bool]]:
     """The crests that have no vent near. They are added to ``vents``."""
     added = []
@@ -112,9 +122,10 @@ def _at_crests(vents: list[float], crests: list[tuple[float, bool]]) -> list[tup
     return added
 
 
-def _spaced(vents: list[float], nodes_at: Floats, most_m: float, needs_one: bool) -> list[float]:
+def _spaced(
+    vents: list[float], sags: Floats, barred: Spans, length: float, most_m: float, needs_one: bool
+) -> list[float]:
     """Evenly between the vents of a chain. Those before its start or past its end are on other chains."""
-    length = nodes_at[-1]
     stops = sorted({min([0.0, *vents]), *vents, max([length, *vents])})
     found: list[float] = []
     for low, high in pairwise(stops):
@@ -122,6 +133,7 @@ def _spaced(vents: list[float], nodes_at: Floats, most_m: float, needs_one: bool
             continue
         inset = min(BESIDE_M, length / 2)
         first, last = (min(inset, max(low + most_m, 0)), max(length - inset, min(high - most_m, length)))
-        count = int(np.ceil((high - low - 0.01) / most_m)) - 1
-        found += sorted(set(np.clip(np.linspace(low, high, count + 2)[1:-1], first, last).tolist()))
+        shunned = [(sag - SAG_M, sag + SAG_M) for sag in sags[(sags > low) & (sags < high)]]
+        even = evenly(low, high, most_m, barred, shunned)
+        found += sorted(set(np.clip(even, first, last).tolist()))
     return found if found or vents or not needs_one else [length / 2]
