@@ -103,6 +103,24 @@ class Job:
         counts = shapely.get_num_coordinates(self.pipes.geometry.to_numpy())
         return Lines(self.local(self.pipes.geometry), offsets(counts))
 
+    @cached_property
+    def findings_on_pipes(self) -> pd.DataFrame:
+        """The findings with a ``pipe_id``. One at a node lies at the end of a pipe that meets there."""
+        table = pd.DataFrame(self.layers["findings"]).reset_index(drop=True)
+        legs = [
+            pd.DataFrame({"node": self.pipes[end], "pipe_id": self.pipes["id"], "chainage_m": along})
+            for end, along in (("to_node", self.axis.plan_length_m), ("from_node", 0.0))
+        ]
+        at_node = pd.concat(legs).drop_duplicates("node").set_index("node").reindex(table["feature_id"])
+        # An EPANET model may give a pipe and a node the same id, and then only a chainage tells them apart.
+        on_pipe, on_node = self.pipe_rows(table["feature_id"]) >= 0, at_node["pipe_id"].notna().to_numpy()
+        on_pipe &= ~on_node | table["chainage_m"].notna().to_numpy()
+        on_node = on_node & (self.pipe_rows(table["feature_id"]) < 0)
+        return table.assign(
+            pipe_id=np.select([on_pipe, on_node], [table["feature_id"], at_node["pipe_id"]], np.array(None)),
+            chainage_m=np.where(on_node, at_node["chainage_m"], table["chainage_m"]),
+        )
+
     def profile_at(self, column: str, pipe: Ints, chainage_m: Floats) -> Floats:
         """A column of the profile at places on any pipes."""
         profile, length = self.layers["profile"], self.axis.plan_length_m

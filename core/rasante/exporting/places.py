@@ -81,9 +81,8 @@ def finding_mark(row: int) -> str:
 
 
 def _errors(job: Job) -> pd.DataFrame:
-    """The errors that lie at a point of a pipe, like placed things."""
-    table = job.layers["findings"].reset_index(drop=True)
-    table = table.assign(pipe=job.pipe_rows(table["feature_id"]))
+    """The errors that lie at a node or at a point of a pipe, like placed things."""
+    table = job.findings_on_pipes.assign(pipe=job.pipe_rows(job.findings_on_pipes["pipe_id"]))
     table = table[(table["severity"] == "error") & (table["pipe"] >= 0) & table["chainage_m"].notna()]
     x, y, z = job.axis.at(table["pipe"].to_numpy(), table["chainage_m"].to_numpy(float)).T
     marks = [finding_mark(row) for row in table.index]

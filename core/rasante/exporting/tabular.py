@@ -15,6 +15,7 @@ from rasante.exporting.job import Job
 from rasante.exporting.places import finding_mark
 from rasante.exporting.wording import Wording, missing, printable
 from rasante.model import bundled, fields
+from rasante.reading.basis import read_basis
 
 FLAGS = ("passes", "reverses", "allowed", "economic")  # stored as 1 or 0
 
@@ -76,17 +77,17 @@ def columns(job: Job, layer: str, table: pd.DataFrame | None = None, only: Itera
 def schedule(lines: Alignments, layer: str, only: Iterable[str] | None = None) -> list[Column]:
     """As ``columns``. What lies on a pipe also gets the line and chainage of the drawings, and their order."""
     job, table = lines.job, lines.job.layers[layer]
-    on = next((name for name in ("pipe_id", "feature_id") if name in table), None)
+    on_pipes = job.findings_on_pipes if layer == "findings" else table
     reach = [name for name in ("chainage_m", "start_m", "end_m", "from_m", "to_m") if name in table]
     if layer in ("pipes", "nodes"):
         met = job.ends[lines.order]
         met = np.where(lines.backward[lines.order, None], met[:, ::-1], met).ravel()
         order = lines.order if layer == "pipes" else pd.unique(np.append(met[met >= 0], np.arange(len(table))))
         return columns(job, layer, table.reset_index(drop=True).iloc[order], only)
-    if on is None or not reach:
+    if "pipe_id" not in on_pipes or not reach:
         return columns(job, layer, only=only)
-    pipe = job.pipe_rows(table[on])
-    at = np.sort([lines.along(pipe, table[name].to_numpy(float)) for name in reach], axis=0)
+    pipe = job.pipe_rows(on_pipes["pipe_id"])
+    at = np.sort([lines.along(pipe, on_pipes[name].to_numpy(float)) for name in reach], axis=0)
     line, known = lines.line[pipe], (pipe >= 0) & ~np.isnan(at[0])
     order = np.arange(len(table)) if layer == "findings" else np.lexsort((at[0], line))
     names = [lines.name(line[row]) if pipe[row] >= 0 else None for row in order]
@@ -106,7 +107,7 @@ def settings(job: Job) -> list[Setting]:
     """Every key of the basis that has a value, but for those on presentation."""
     words, found = job.words, []
 
-    def walk(section: BaseModel, path: str, group: str) -> None:
+    def walk(section: BaseModel, usual: Any, path: str, group: str) -> None:
         for name, about in type(section).model_fields.items():
             value, extra = getattr(section, name), about.json_schema_extra
             spanish = extra.get("title_es") if isinstance(extra, dict) else None
@@ -114,15 +115,15 @@ def settings(job: Job) -> list[Setting]:
             if field.name in ("documents", "language", "format", "clauses") or value in (None, "", [], {}):
                 continue
             if isinstance(value, BaseModel):
-                walk(value, f"{field.name}.", field.label(words.language))
+                walk(value, getattr(usual, name, None), f"{field.name}.", field.label(words.language))
                 continue
             unit = words.unit_of("basis", field) if isinstance(value, int | float) else None
             shown = words.number(float(f"{value * unit.factor:.4g}")) if unit else _spelt(value, words)
             label = words.label("basis", field) if unit else field.label(words.language)
-            changed = value != about.get_default(call_default_factory=True)
+            changed = value != getattr(usual, name, None)
             found.append(Setting(group, label, field.name, shown, changed))
 
-    walk(job.basis, "", words("general"))
+    walk(job.basis, read_basis(None), "", words("general"))
     return sorted(found, key=lambda setting: setting.group != words("general"))
 
 

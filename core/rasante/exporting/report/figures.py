@@ -96,11 +96,12 @@ class Figures:
             if column in stations
         ]
         across, up = (f"{words(name)} ({unit.symbol})" for name in ("line_chainage", "level"))
-        chart = Chart(curves, across, up, 82 if end_m - start_m > 1000 else 62, room=0.08)
+        chart = Chart(curves, across, up, 76 if end_m - start_m > 1000 else 55, room=0.08)
         here = self.plans.places.query("line == @line and @start_m <= at <= @end_m").sort_values("rank", kind="stable")
         here = here[~here["symbol"].isin(["bend", "block", "node"])]
         spots = chart.paper(unit.factor * here["at"].to_numpy(float), unit.factor * here["z"].to_numpy(float)).T
-        space = Space(chart.canvas, chart.box, shapely.linestrings(chart.paper(curves[1].x, curves[1].y).T))
+        drawn = [shapely.linestrings(stroke.points) for stroke in chart.canvas.strokes if stroke.pen != "grid"]
+        space = Space(chart.canvas, chart.box, shapely.multilinestrings(drawn))
         space.taken += [(x - 1, y - 2.5, x + 1, y + 2.5) for x, y in spots]
         for place, (x, y) in zip(here.itertuples(), spots, strict=True):
             chart.canvas.mark(place.symbol, x, y, 0.6 * TEXT)
