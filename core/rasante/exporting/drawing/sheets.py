@@ -11,7 +11,7 @@ import shapely
 from rasante.exporting.alignments import align
 from rasante.exporting.drawing.band import Band
 from rasante.exporting.drawing.canvas import PITCH, Canvas
-from rasante.exporting.drawing.layout import Panel, lay_out, round_step, scale_text, vertical_scale
+from rasante.exporting.drawing.layout import MOST_SHEETS, Panel, lay_out, round_step, scale_text, vertical_scale
 from rasante.exporting.drawing.plan import Plans, View, fitting, scale_bar
 from rasante.exporting.drawing.profile import Profile
 from rasante.exporting.drawing.stretches import stretches
@@ -125,13 +125,18 @@ class Sheets:
         split, bottom = paper.right - 62 * size, paper.margin + paper.footer
         box = (paper.left, bottom, split, paper.top)
         largest = fitting(self.lines.axis.xyz, box, 8 * size)
-        steps = (12, 24, 36, 48, 60, 120) if words.us else (10, 12.5, 15, 20, 25, 30, 40, 50, 75, 100)
+        steps = (12, 18, 24, 36, 48, 60, 120) if words.us else (10, 12.5, 15, 20, 25, 30, 40, 50, 75, 100)
         scale = next(int(k * 10**p) for p in range(1, 9) for k in steps if k * 10**p >= 1000 / largest.per_m)
         canvas = self._blank(1, words("general_plan"), scale_text(scale, words))
         view = View(box, largest.centre, 1000 / scale)
         panels = [(number, panel) for number, each in enumerate(self.layout.sheets, FIRST) for panel in each]
-        labels = []
+        labels, longest_mm = [], view.per_m * max(panel.end_m - panel.start_m for _, panel in panels)
+        every = next(
+            k for k in (1, 2, 5, 10, 20, 50, 100, MOST_SHEETS) if k * longest_mm > 9 * size or k == MOST_SHEETS
+        )
         for number, (line, start, end, *_) in panels:
+            if start and number % every:  # on a long line, only as many as can be read
+                continue
             middle, first, on = self.lines.at(line, np.array([(start + end) / 2, start, start + 1]))[:, :2]
             labels.append((middle, f"{self.lines.name(line)} [{number}]"))
             if start:
