@@ -18,7 +18,9 @@ def test_marks_count_downstream(site):
 
 def test_a_valves_class_holds_the_test_of_its_section(site):
     nodes = [node("reservoir", (0, 0), head_m=197), node("demand", (600, 0), demand_lps=1)]
-    result = site.design([pipe((0, 0), (600, 0))], nodes, along((0, 60), (300, 101), (600, 100)), 20)
+    result = site.design(
+        [pipe((0, 0), (600, 0), pressure_class="PN25")], nodes, along((0, 60), (300, 101), (600, 100)), 20
+    )
     summit = result.profile.nlargest(1, "axis_m").iloc[0]
     assert summit["test_pressure_bar"] < 1.2 * 10 + 5 < summit["section_pressure_bar"]
     assert result.air_valves.query("reason == 'high_point'")["pn_bar"].tolist() == [16]
