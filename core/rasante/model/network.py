@@ -105,8 +105,14 @@ class Network:
         rank[order] = np.arange(len(order))
         return rank[self.ends].max(axis=1)
 
+    @cached_property
+    def _kinds(self) -> tuple[Ints, list[str]]:
+        codes, names = pd.factorize(self.nodes["kind"], use_na_sentinel=False)
+        return codes, names.tolist()
+
     def is_kind(self, *kinds: str) -> Flags:
-        return self.nodes["kind"].isin(kinds).to_numpy()
+        codes, names = self._kinds
+        return np.array([name in kinds for name in names], bool)[codes]
 
     @cached_property
     def water_level_m(self) -> Floats:
