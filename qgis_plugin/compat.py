@@ -22,8 +22,6 @@ QAction = getattr(QtGui, "QAction", None) or QtWidgets.QAction
 
 POINT = _first("Qgis.GeometryType.Point", "QgsWkbTypes.PointGeometry")
 LINE = _first("Qgis.GeometryType.Line", "QgsWkbTypes.LineGeometry")
-POLYGON = _first("Qgis.GeometryType.Polygon", "QgsWkbTypes.PolygonGeometry")
-NO_GEOMETRY = _first("Qgis.GeometryType.Null", "QgsWkbTypes.NullGeometry")
 
 POINT_LAYERS = _first("Qgis.LayerFilter.PointLayer", "QgsMapLayerProxyModel.PointLayer")
 LINE_LAYERS = _first("Qgis.LayerFilter.LineLayer", "QgsMapLayerProxyModel.LineLayer")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from typing import Any
 
 from qgis.core import QgsApplication
@@ -32,3 +33,4 @@ class RasantePlugin:
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
         self.provider = self.workbench = None
+        gc.collect()  # what still holds an object of QGIS must go while QGIS is whole

@@ -8,8 +8,7 @@ from __future__ import annotations
 
 import shutil
 import tempfile
-import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Callable
 
@@ -41,7 +40,6 @@ class Run:
     then: Callable[[dict[str, Any]], None] | None = None  # takes the summary, when the outcome is not a result
     beside: Path | None = None  # the file that its result is named after, if not the project
     outdated: bool = False  # the input was edited while it ran
-    started: float = field(default_factory=time.monotonic)
     out: Path | None = None
     request: Request | None = None
 
@@ -55,6 +53,8 @@ class Session(QObject):
     def __init__(self) -> None:
         super().__init__()
         self.engine, self.inputs = Engine(), Inputs()
+        for part in (self.engine, self.inputs):
+            part.setParent(self)
         self.result: ResultFile | None = None
         self.published: Path | None = None
         self.running: Run | None = None
@@ -177,9 +177,9 @@ class Session(QObject):
             if not (run.live and self._waiting and not self._waiting.live):
                 self._waiting = run
             return
-        self.running, run.started = run, time.monotonic()
+        self.running = run
         if run.command in ("design", "check", "solve") and not run.beside:
-            self._repeat = run
+            self._repeat = Run(run.command, run.values)
         self.progressed.emit(tr("Reading the layers", "Leyendo las capas"), 0.0)
         try:
             snapshot = project_snapshot(self.inputs, run.command, run.values)

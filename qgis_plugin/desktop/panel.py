@@ -24,7 +24,7 @@ from qgis.PyQt.QtWidgets import (
 from ..engine.client import Reply
 from ..engine.environment import interpreter
 from ..engine.log import log_file
-from ..language import number, tr, worded
+from ..language import tr, worded
 from ..results.findings import FindingsList
 from ..session import Run, Session
 from ..widgets import Notice, heading, paragraph, tool_button
@@ -194,7 +194,7 @@ class Panel(QgsDockWidget):
         elif reply.answer is None:
             self.say(tr("Cancelled.", "Cancelado."))
         elif run is not None and not run.then:
-            errors, seconds = reply.answer["findings"]["error"], number(time.monotonic() - run.started, 1)
+            errors = reply.answer["findings"]["error"]
             plot = Path(run.values["plot"]) if run.values.get("plot") else None
             done = worded("outcomes", run.command, tr("Done", "Hecho"))
             verdict = (
@@ -202,7 +202,7 @@ class Panel(QgsDockWidget):
                 if errors
                 else tr("No errors.", "Sin errores.")
             )
-            lines = [f"{done} {tr('in', 'en')} {seconds} s. {verdict.format(errors)}"]
+            lines = [f"{done} {tr('at', 'a las')} {time.strftime('%H:%M:%S')}. {verdict.format(errors)}"]
             if self._session.published is None:
                 lines.append(
                     tr(

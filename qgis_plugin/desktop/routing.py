@@ -36,7 +36,6 @@ class Routing(QObject):
 
     def close(self) -> None:
         self._canvas.unsetMapTool(self.tool)
-        self.tool.deleteLater()
 
     def start(self) -> None:
         self._canvas.setMapTool(self.tool)

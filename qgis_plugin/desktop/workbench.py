@@ -12,6 +12,7 @@ from qgis.PyQt.QtWidgets import QDialog
 from ..description import description
 from ..engine.setup_dialog import SetupDialog
 from ..icons import icon
+from ..pick_tool import PickTool
 from ..profile.dock import ProfileDock
 from ..project import files
 from ..project.tracing import Tracing
@@ -60,10 +61,9 @@ class Workbench:
     def close(self) -> None:
         self._provider.show = None
         window, package = self._iface.mainWindow(), __name__.partition(".")[0]
-        for dialog in window.findChildren(QDialog):
-            if not sip.isdeleted(dialog) and type(dialog).__module__.startswith(f"{package}."):
-                getattr(dialog, "abandon", dialog.reject)()
-                dialog.deleteLater()
+        dialogs = [one for one in window.findChildren(QDialog) if type(one).__module__.startswith(f"{package}.")]
+        for dialog in dialogs:
+            getattr(dialog, "abandon", dialog.reject)()
         self.tracing.skip_pipe_form(False)
         self.profile.release()
         for part in (self.tracing, self.routing, self.session):
@@ -72,9 +72,12 @@ class Workbench:
         for dock in (self.panel, self.profile):
             self._iface.removeDockWidget(dock)
         window.removeToolBar(self.toolbar)
-        for widget in (self.toolbar, self.panel, self.profile, self.actions.menu):
-            widget.setParent(None)
-            widget.deleteLater()
+        tools = [one for one in self._iface.mapCanvas().children() if isinstance(one, PickTool)]
+        parts = (self.toolbar, self.panel, self.profile, self.actions.menu, self.tracing, self.routing, self.session)
+        # Now, since a QGIS that is quitting would come to them only once Python has gone.
+        for part in (*dialogs, *tools, *parts):
+            if not sip.isdeleted(part):
+                sip.delete(part)
 
     def set_up(self) -> None:
         dialog = SetupDialog(self._iface.mainWindow())

@@ -86,7 +86,7 @@ def project_siblings(layer: QgsVectorLayer) -> dict[str, str]:
 
 
 class Source:
-    """Made on the main thread. ``path`` may then be called on any other."""
+    """Made on the main thread. ``path`` may then be called once, on any other."""
 
     def __init__(self, layer: QgsVectorLayer, only: Iterable[int] | None = None) -> None:
         self.layer, self.title, self.own_file = layer, layer.name(), ""
@@ -133,6 +133,7 @@ class Source:
     def _copies(self, fields: QgsFields, kept: list[int]) -> Iterator[QgsFeature]:
         """Features keep their numbers, which name those with no id. New ones get the numbers that saving gives."""
         features = sorted(self._features.getFeatures(self._request), key=lambda one: (one.id() < 0, abs(one.id())))
+        del self._features  # it holds the layer's file open
         number = 0
         for feature in features:
             number = feature.id() if feature.id() >= 0 else number + 1
