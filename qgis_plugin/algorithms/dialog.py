@@ -91,6 +91,7 @@ def _field(parameter: dict[str, Any], value: Any) -> QWidget:
         field.setStorageMode({"out": modes.SaveFile, "folder": modes.GetDirectory}.get(kind, several))
         field.setFilter(file_filter("inp" if is_network(parameter) else suffix_of(parameter)))
         field.setFilePath(value or "")
+        field.lineEdit().setPlaceholderText("" if parameter["required"] else tr("Optional", "Opcional"))
     else:
         field = QLineEdit("" if value is None else f"{value:g}" if isinstance(value, float) else str(value))
     return field

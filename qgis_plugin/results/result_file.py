@@ -13,6 +13,7 @@ from qgis.core import QgsGeometry
 
 Row = dict[str, Any]
 _ENVELOPE_BYTES = (0, 32, 48, 48, 64)
+_COUNTS = {"thrust_blocks": "count(nullif(volume_m3, 0))"}  # a thrust that the pipe holds has a row, but no block
 _MOST_VALUES = 900  # older SQLite takes 999 values in one statement
 
 
@@ -56,7 +57,9 @@ class ResultFile:
             self.columns = {name: [column for (column,) in db.execute(columns, [name])] for name in names}
             self.filled = {name for name in names if db.execute(self._select(name, "1")).fetchone()}
             drawn = [name for name in names if "geom" in self.columns[name]]
-            self.counts = {name: db.execute(self._select(name, "count(*)")).fetchone()[0] for name in drawn}
+            self.counts = {
+                name: db.execute(self._select(name, _COUNTS.get(name, "count(*)"))).fetchone()[0] for name in drawn
+            }
         self.pipes = {row["id"]: row for row in self.rows("pipes")}
         self.nodes = {row["id"]: row for row in self.rows("nodes")}
         self.findings = self.rows("findings")
