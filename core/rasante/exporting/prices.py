@@ -7,16 +7,15 @@ import csv
 import io
 import re
 import zipfile
-from collections.abc import Mapping, Sequence
-from math import isfinite, nan, pi
+from collections.abc import Sequence
+from math import nan, pi
 from pathlib import Path
 from typing import Any
 
 from rasante.exporting.job import Job
-from rasante.exporting.quantities import Item, bill
+from rasante.exporting.quantities import Item
 from rasante.exporting.wording import UNITS, missing
 from rasante.model import bundled, catalogue
-from rasante.model.basis import Basis
 from rasante.model.errors import InputError, Problems
 from rasante.model.messages import Message
 from rasante.reading.spelling import number, plain
@@ -43,15 +42,6 @@ def pipe_price_per_m(size: Any) -> float:
     )
     return float(
         table["laying"] + table["laying_per_mm"] * size.outer_diameter_mm + table["per_kg"][size.material] * kg
-    )
-
-
-def first_cost(layers: Mapping[str, Any], basis: Basis) -> float:
-    """The total of the bill at the example prices."""
-    job = Job(layers, basis)
-    items = bill(job)
-    return sum(
-        item.quantity * price for item, price in zip(items, unit_prices(job, items), strict=True) if isfinite(price)
     )
 
 
