@@ -184,3 +184,31 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path_factory, rows, sig
     )
     table = read_plain(path, {"dn": ["diametro"], "cost": []}, Tables())
     assert list(zip(table.numbers("dn"), table.numbers("cost"), strict=True)) == [(a / 100, b / 100) for a, b in rows]
+
+
+@pytest.mark.parametrize(
+    ("columns", "wanted"),
+    [
+        ({"material": ["FD"], "diam_ext": [170], "clase": ["C40"]}, ["ductile_iron", 150, "C40"]),
+        ({"Tipo": ["PEAD"], "diam": ["110x6,6"], "pn": ["10 kg"]}, ["pe100", 110, "PN10"]),
+        ({"material": ["PEAD 80"], "dn": [63], "type": ["main"]}, ["pe80", 63, "PN16"]),
+    ],
+)
+def test_what_a_pipe_says_indirectly_wins_over_the_basis(columns, wanted):
+    assert specification(connected(pipes(**columns))) == wanted
+
+
+def test_a_zero_for_the_o_of_pvc_o_is_asked_about():
+    assert "values.material" in refusal(pipes(material=["PVC-0"]))
+
+
+def test_zeros_in_a_nodes_unused_columns_are_empty():
+    points = [node("tank", (0, 0), level_m=2, head_m=0, duty_flow_lps=0), node(None, (10, 0), head_m=0, demand_lps=1)]
+    nodes = connected(pipes(dn=[110]), points).network.nodes
+    assert sorted(nodes["kind"]) == ["demand", "tank"]
+    assert nodes["head_m"].isna().all()
+
+
+def test_a_list_in_a_cell_is_text():
+    assert column(connected(pipes(tags=[["a", "b"]])), "own:tags") == ['["a", "b"]']
+    assert "[110, 160]" in refusal(pipes(dn=[[110, 160]]))

@@ -260,3 +260,13 @@ def test_z_is_in_the_unit_that_the_crs_or_the_basis_gives(crs, units, metres):
     assert design.network.layers["levels"]["value_m"].tolist() == pytest.approx([metres] * 2, abs=1e-3)
     assert design.network.frame.crs.to_epsg() == 2263
     assert lengths(design) == pytest.approx([304.8], abs=0.02)
+
+
+def test_a_station_with_no_fix_is_not_at_the_origin(tmp_path):
+    x, y = ORIGIN
+    (path := tmp_path / "track.csv").write_text(f"Coord_Este,Coord_Norte\n{x},{y}\n0,0\n{x + 100},{y}\n")
+    assert lengths(connected(path, crs=CRS)) == [100]
+    path.write_text("x,y\n0,0\n100,0\n")
+    assert lengths(connected(path, crs="local")) == [100]
+    path.write_text("lat,lon\nN 0°00'00\",W 3°00'00\"\nS 0°00'03\",W 3°00'00\"\n", "utf-8")
+    assert lengths(connected(path)) == [92.15]

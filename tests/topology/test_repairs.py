@@ -154,3 +154,15 @@ def test_a_tank_drawn_as_a_polygon_joins_the_pipes_that_reach_its_wall():
 
 def test_a_polygon_that_a_pipe_runs_through_is_a_node_on_it():
     assert lengths(connected([MAIN], outline(20, -2, 40, 12))) == [30, 70]
+
+
+def test_a_point_on_a_crossing_joins_it_and_says_so():
+    crossing = [pipe((0, 0), (100, 0)), pipe((50, 50), (50, -50))]
+    assert "at X " in said(connected(crossing, [node("junction", (50, 0), id="X")]), "crossing_joined")[0]
+    assert not said(connected(crossing, [node("junction", (20, 0))]), "crossing_joined")
+
+
+def test_a_noisy_trace_is_named_and_a_dense_curve_is_not():
+    trace = pipe(*((2 * k, 0.3 * (-1) ** k) for k in range(40)), id="gps")
+    curve = pipe(*((2 * k, 20 + k * k / 20) for k in range(40)), id="curve")
+    assert ": gps. " in said(connected([trace, curve]), "line_noisy")[0]

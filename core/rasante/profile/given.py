@@ -16,13 +16,13 @@ from rasante.model.network import OPEN_TO_AIR
 from rasante.profile.corridor import least_cover_m
 from rasante.profile.grade_line import with_axis
 from rasante.profile.ground import SAME_M
+from rasante.topology.doubles import PIPE_LENGTH_M
 from rasante.topology.levels import given_axis, marked_places
 
 CHORD_M = 0.005  # a pipe that follows the ground is drawn by chords that stray no more than this
 TIE_IN_M = 20.0  # over this length an assumed pipe reaches the level of a known one
 STEP_M = 0.5  # ends that meet may differ by this, beyond their own sizes: a branch leaves from the top of a main
 IMPLAUSIBLE_M = 25.0
-PIPE_LENGTH_M = 6.5  # a real pipe cannot zigzag between levels that are closer than this
 LEAST_ZIGZAGS = 10
 NOISE_RANGE = 8.0  # from the lowest error to the highest, in median offsets of a level from its neighbours' chord
 

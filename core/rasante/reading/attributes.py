@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rasante.model import fields
+from rasante.model import catalogue, fields
 from rasante.model.basis.inputs import Columns
 from rasante.model.errors import Problems
 from rasante.model.findings import Finding, Severity
@@ -59,6 +59,7 @@ def read_attributes(
                 reader.note("ids_repeated", features=some(sorted(again)))
     if is_pipe:
         table |= reader.sizes(table)
+        table["dn"] = reader.by_outer(table)
     columns = {
         name: pd.Series(values, features.index, _type(known[name]) if name in known else bool)
         for name, values in table.items()
@@ -83,6 +84,7 @@ class _Reader:
     taken: set[Any] = field(default_factory=set)
     used: dict[str, Found] = field(default_factory=dict)
     filled: dict[str, np.ndarray] = field(default_factory=dict)
+    empty: dict[str, np.ndarray] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -114,6 +116,7 @@ class _Reader:
         if is_pipe and of.name in _IN_CODES:
             values = self._from_codes(of, values)
         empty, default = pd.isna(values), self.defaults.get(of.name)
+        self.empty[of.name] = empty
         if default is not None and empty.any():
             value = self._parser(of, Found(of.name, None, True), [default], Columns())(default)
             if value is None:
@@ -136,12 +139,24 @@ class _Reader:
                 return found
             elif spelling.plain(found.column) not in spoken_for and self._fits(of, found):
                 fitting.append(found)
+        if of.name == "material" and not fitting and stated is None:
+            fitting = self._by_content(of)
         if len(fitting) > 1:
             first, *others = (pd.Series(self._parsed(of, found, strict=False)) for found in fitting)
             if any((first.ne(other) & other.notna()).any() for other in others):
                 names = some(found.column for found in fitting)
                 self.problems.add("column_ambiguous", file=self.vector.name, field=of.name, columns=names)
         return fitting[0] if fitting else None
+
+    def _by_content(self, of: fields.Field) -> list[Found]:
+        """A column such as ``type`` that holds nothing but materials."""
+        found = []
+        for column in self.features.columns:
+            if spelling.plain(column).startswith(("tip", "typ")):
+                given = [each for each in self.features[column].dropna().unique()[:50] if not _is_blank(each, of)]
+                if given and all(isinstance(each, str) and designations.material(each) for each in given):
+                    found.append(Found(column, None, False))
+        return found
 
     def _fits(self, of: fields.Field, found: Found) -> bool:
         if of.name in self.rules.values or (of.name == "material" and spelling.plain(found.column).startswith("mat")):
@@ -289,6 +304,18 @@ class _Reader:
         if named:
             self.note("sizes_in_inches", pairs=some(named, 12))
         return {"dn": dn, "pressure_class": rated, "auto_dn": auto_dn, "auto_class": auto_class}
+
+    def by_outer(self, table: dict[str, Any]) -> np.ndarray:
+        """The DN, which a pipe that gives only its outer diameter takes from the catalogue, and not from the basis."""
+        dn, outer = table["dn"].copy(), table["outer_diameter_mm"].astype(float)
+        unsized, found = self.empty["dn"] & ~np.isnan(outer), np.zeros(len(dn), bool)
+        for material in set(table["material"][unsized]) - {None}:
+            for size in catalogue.sizes(material):
+                fits = unsized & (table["material"] == material) & (np.abs(outer - size.outer_diameter_mm) < 1)
+                dn[fits], found = size.dn, found | fits
+        if found.any():
+            self.note("size_from_outer", rule="size_derived", features=some(self.names[found]))
+        return dn
 
 
 def _is_auto(value: Any) -> bool:

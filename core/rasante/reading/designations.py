@@ -25,11 +25,12 @@ _RARELY_INCHES = (32, 40, 60)
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _CLASS = re.compile(
     rf"(?<![A-Z])(PN|NP|PR|SDR|RDE|DR|CLASE|CLASSE|CLASS|C|K)[\s\-_.:=]*({_NUMBER})(?:\s*BARS?)?"
-    rf"|({_NUMBER})\s*(BARS?|ATMS?|PSI|MPA|KG/CM2)(?![A-Z])"
+    rf"|({_NUMBER})\s*(BARS?|ATMS?|PSI|MPA|KGF?/CM2|KG)(?![A-Z])"
 )
 _SIZE = re.compile(
     r"(?:DN|DE|OD|DIAM\.?|D|[Ø⌀Φ∅])?[\s\-_.:=]*?"
     r"(?:(?:(?P<whole>\d+)[\s\-.]+)?(?P<over>\d+)/(?P<under>2|4|8)|(?P<number>\d[\d.,' ]*?|\.\d+))"
+    rf"(?:\s*[X×]\s*{_NUMBER})?"  # its wall
     r"\s*(?P<unit>\"|[A-Z]+)?\.?"
 )
 
@@ -71,7 +72,7 @@ def material(value: object, own: Mapping[str, str] | None = None) -> str | None:
     """
     own = own or {}
     name, _, rest = _apart(value, own)
-    if name is None or (rest and _size(rest, None) is None):
+    if name is None or (rest and not getattr(_size(rest, None), "number", 0)):  # "PVC-0" may be PVC-O
         return spelling.choice(value, "material")
     return spelling.choice(own.get(name, name), "material")
 

@@ -24,6 +24,7 @@ from rasante.reading import formats, limits, spelling, text, units
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xyz", ".asc", ".pts", ".dat", *text.SHEETS)
 HEADER_WITHIN = 50  # rows
+SITE_M = 50_000.0  # points that are all further than this from 0, 0 are not on a grid of their own
 _TOTALS = ("total", "totals", "totales", "totaux", "sum", "suma", "soma")
 Rows = list[list[Any]]
 
@@ -212,7 +213,7 @@ def _degrees(value: object, mark: str | None) -> float | None:
         return found
     match = re.fullmatch(
         r"(-?)([\d.,]+)\s*[°º]?\s*(?:([\d.,]+)\s*['′’]\s*)?(?:([\d.,]+)\s*(?:[\"″”]|'')\s*)?([NSEWO]?)",
-        str(value).upper(),
+        re.sub(r"^([NSEWO])\s*(.*)", r"\2\1", str(value).upper()),
     )
     if match is None:
         return None
@@ -236,8 +237,10 @@ def shapes_of(table: Table, mapping: dict[str, str], has_crs: bool) -> tuple[np.
     if x is None or y is None:
         return np.full(len(table.cells), None, object), [], False
     xyz = [table.numbers(each, _degrees if in_degrees else spelling.number) for each in (x, y)]
-    # A receiver with no fix writes 0, 0.
-    located = np.isfinite(xyz).all(axis=0) & (np.any(xyz, axis=0) | (not in_degrees))
+    # A receiver with no fix writes 0, 0. On a site grid that is a place like any other.
+    reach = np.hypot(*xyz)
+    is_site = not in_degrees and (not (reach > 0).any() or reach[reach > 0].min() < SITE_M)
+    located = np.isfinite(reach) & ((reach > 0) | is_site)
     in_degrees = in_degrees and bool((np.abs(xyz[1][located]) <= 90).all())
     shapes = np.where(located, shapely.points(*xyz, *([table.numbers(z)] if z else [])), np.array(None))
     return shapes, [x, y], in_degrees

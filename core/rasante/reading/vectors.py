@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -133,6 +134,7 @@ def read_vector(
         features = gpd.GeoDataFrame(features, geometry=[None] * len(features))
     if not features.index.is_unique:
         features = features.reset_index(drop=True)
+    features = _lists_as_text(features)
     vector = replace(vector, features=features, decimal=options.decimal or vector.decimal)
     count = shapely.get_num_coordinates(vector.shapes).sum()
     limits.check("features" if role != "terrain" else "terrain_points", len(features), vector.name)
@@ -146,6 +148,20 @@ def read_vector(
         vector.stations, features=vector.stations.features.set_crs(used, allow_override=True)
     )
     return replace(vector, features=features, findings=(*vector.findings, *findings), stations=stations)
+
+
+def _lists_as_text(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """GeoJSON and databases can have a list or an object in a cell."""
+
+    def flat(cell: Any) -> Any:
+        cell = cell.tolist() if isinstance(cell, np.ndarray) else cell
+        return json.dumps(cell, ensure_ascii=False, default=str) if isinstance(cell, list | dict) else cell
+
+    for name in features.columns[features.dtypes.eq(object)]:
+        if pd.api.types.infer_dtype(features[name]).startswith("mixed"):
+            features = features.copy(deep=False)
+            features[name] = features[name].map(flat)
+    return features
 
 
 def _from_table(

@@ -14,7 +14,7 @@ from rasante.model.ids import codes, distinct, place_keys
 from rasante.model.lines import Lines
 from rasante.model.messages import Message, some
 from rasante.model.network import Network, Project
-from rasante.topology.doubles import SAME_LINE_M, doubled, spikes_cut, unfolded
+from rasante.topology.doubles import SAME_LINE_M, doubled, spikes_cut, unfolded, zigzags
 from rasante.topology.levels import shortened
 from rasante.topology.points import MARKS, name_points, nodes_at_places
 from rasante.topology.reach import ends_in_outlines, near_misses, onto_pipes
@@ -55,6 +55,7 @@ def connect(project: Project, basis: Basis) -> Design:
             points, place = points[~beside], place[~beside]
     nodes, merged = nodes_at_places(points, place, places.xy, on_pipe, project.frame)
     findings += merged + _moved_ends(end_xy, places, nodes, rules.snap_m) + _collapsed(project, parent)
+    findings += _crossings_joined(places, nodes, len(lines)) + zigzags(project.pipes["source_id"], lines)
     pipes = project.pipes.iloc[parent].reset_index(drop=True).drop(columns="bow_m")
     share = plan.plan_length_m / np.bincount(parent, plan.plan_length_m)[parent]
     pipes = pipes.assign(start=ends[:, 0], end=ends[:, 1], as_drawn=True, two_way=False, share=share)
@@ -84,6 +85,16 @@ def _collapsed(project: Project, parent: Ints) -> list[Finding]:
     x, y, _ = project.lines.xyz[project.lines.first[gone[names.argmin()]]]
     message = Message("pipes_collapsed", features=some(sorted(names)))
     return [Finding("pipes_collapsed", "warning", message, names.min(), value=len(gone), x=x, y=y)]
+
+
+def _crossings_joined(places: Places, nodes: pd.DataFrame, lines: int) -> list[Finding]:
+    """Where no pipe ends, and yet a point cuts two."""
+    cut = places.tees["place"].value_counts()
+    joined = nodes.iloc[np.setdiff1d(cut.index[cut > 1], places.of[: 2 * lines]).astype(np.int64)].sort_values("id")
+    if joined.empty:
+        return []
+    first, message = joined.iloc[0], Message("crossing_joined", ids=some(joined["id"]))
+    return [Finding("crossing_joined", "warning", message, first["id"], value=len(joined), x=first.x, y=first.y)]
 
 
 def _open_rings(lines: Lines, places: Places) -> tuple[Places, Floats]:

@@ -1,4 +1,4 @@
-"""Stretches of pipe that were drawn twice, by two lines or by one."""
+"""Stretches of pipe that were drawn twice, by two lines or by one, and lines that were drawn with a shaking hand."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from rasante.model.lines import Lines
 from rasante.model.messages import Message, some
 
 SAME_LINE_M = 0.25  # lines this close all along are one
+PIPE_LENGTH_M = 6.5  # a real pipe cannot zigzag between points that are closer than this
+NOISE_M = 0.1
 _SHARPEST = np.tan(np.radians(10))
 _KIND = ["material", "dn", "pressure_class", "inner_diameter_mm"]
 
@@ -77,3 +79,20 @@ def spikes_cut(names: pd.Series, lines: Lines, lost_m: Floats) -> list[Finding]:
     x, y, _ = lines.at(worst, lines.plan_length_m[worst] / 2)[0]
     message = Message("line_folded", features=some(sorted(names[lost_m >= 0.01])), value=lost_m.sum())
     return [Finding("line_folded", "warning", message, names.iat[worst[0]], value=lost_m.sum(), x=x, y=y)]
+
+
+def zigzags(names: pd.Series, lines: Lines) -> list[Finding]:
+    """The lines whose close vertices turn left and right in turn, by more than joints take."""
+    row = np.flatnonzero(np.diff(lines.segments) == 1)
+    before, after = lines.steps[row, :2], lines.steps[row + 1, :2]
+    runs, line = np.hypot(*before.T) + np.hypot(*after.T), lines.line[lines.segments[row]]
+    offset = (before[:, 0] * after[:, 1] - before[:, 1] * after[:, 0]) / runs
+    flips = (offset * np.roll(offset, 1) < 0) & (np.abs(offset) > NOISE_M) & (runs < 2 * PIPE_LENGTH_M)
+    count = np.bincount(line, flips, len(lines))
+    noisy = (count >= 20) & (count > np.diff(lines.start) / 4)
+    if not noisy.any():
+        return []
+    size = 2 * float(np.percentile(np.abs(offset[noisy[line]]), 95))
+    x, y, _ = lines.xyz[lines.first[count.argmax()]]
+    message = Message("line_noisy", features=some(sorted(names[noisy])), value=size)
+    return [Finding("line_noisy", "warning", message, names.iat[count.argmax()], value=size, x=x, y=y)]
