@@ -5,6 +5,7 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import rasterio
+import rasterio.shutil
 import shapely
 from pytest import approx
 from rasterio.transform import Affine
@@ -107,7 +108,7 @@ def test_a_route_on_the_outer_edge_has_the_edge_cells_ground(tmp_path):
     assert result.profile["ground_m"].to_numpy() == approx(plane(result.profile["chainage_m"].to_numpy(), 197.5))
 
 
-@pytest.mark.parametrize("fill", [-9999, -32768, 0, -3.4028235e38, 32767, np.nan, -1, -99.9])
+@pytest.mark.parametrize("fill", [-9999, -32768, 0, -3.4028235e38, 32767, np.nan, -1, -99.9, -200, 8888])
 def test_an_undeclared_fill_is_a_gap_that_is_bridged_and_reported(tmp_path, fill):
     dem = write_terrain(tmp_path / "a.tif", lambda x, y: np.where(np.abs(x - 200) < 20, fill, plane(x, y)), BOX)
     result = designed(dem)
@@ -290,3 +291,26 @@ def test_the_pipes_of_a_project_are_no_part_of_its_terrain(tmp_path):
     gpd.GeoSeries(shapely.points(survey()), crs=CRS).to_file(tmp_path / "all.gpkg", layer="survey")
     layer([pipe((3, 7, 290), (397, 88, 290))]).to_file(tmp_path / "all.gpkg", layer="pipes")
     assert_on_plane(designed(tmp_path / "all.gpkg"))
+
+
+def test_a_route_on_the_rim_of_a_clipped_text_grid_is_designed(tmp_path):
+    dem = write_terrain(tmp_path / "a.tif", lambda x, y: np.where(y < 0, -9999, plane(x, y)), BOX, nodata=-9999)
+    rasterio.shutil.copy(dem, tmp_path / "a.txt", driver="AAIGrid")
+    result = designed(tmp_path / "a.txt", [pipe((0, 1), (400, 1))])
+    assert result.profile["ground_m"].to_numpy() == approx(plane(result.profile["chainage_m"], 2.5), abs=1e-3)
+    assert rules(result, "terrain_gap")["severity"].tolist() == ["warning"]
+
+
+def test_a_tables_heights_are_in_the_unit_of_their_column_and_may_have_fills(tmp_path):
+    rows = [f"{x},{y},{z / 0.3048 if k % 9 else 0}" for k, (x, y, z) in enumerate(survey())]
+    (table := tmp_path / "points.csv").write_text("\n".join(["x,y,Elev (ft)", *rows]))
+    assert_on_plane(designed(table, crs=CRS), 0.001)
+
+
+def test_the_shore_is_a_contour_and_a_cad_level_is_no_height(tmp_path):
+    lines = [{**pipe((x, -100), (x, 100)), "Level": 7, "COTA": x / 10} for x in range(0, 401, 100)]
+    layer(lines).to_file(tmp_path / "contours.gpkg")
+    profile = designed(tmp_path / "contours.gpkg", [pipe((0, 2), (400, 2))]).profile
+    assert profile["ground_m"].to_numpy() == approx(profile["chainage_m"] / 10, abs=1e-3)
+    with pytest.raises(rasante.InputError, match="max_triangle_m"):
+        designed(tmp_path / "contours.gpkg", max_triangle_m=50)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from builder import CRS, ORIGIN, pipe
+from builder import CRS, ORIGIN, layer, pipe
 from messy import connected, on_map, refusal, said
 from rasante.topology.levels import given_axis, marked_places
 
@@ -88,3 +88,8 @@ def test_a_survey_by_coordinates_is_laid_on_the_nearest_pipe(tmp_path):
 def test_a_zero_above_the_shore_is_judged_by_its_neighbours(ground, level, middle):
     main = pipe((0, 0, level), (40, 0, 0), (100, 0, level), id="m")
     assert axis_along_main([main], lambda x: ground + 0 * x)[0][2] == pytest.approx(middle, abs=1e-3)
+
+
+def test_a_depth_with_no_unit_on_a_layer_in_feet_is_named():
+    main = layer([pipe((0, 0), (100, 0), depth=5)]).to_crs(CRS.replace("units=m", "units=us-ft"))
+    assert "units.depth_m" in said(connected(main, existing=True), "unit_assumed")[0]

@@ -13,14 +13,23 @@ from rasante.model.findings import Finding
 from rasante.model.messages import Message
 from rasante.topology.graph import matrix, nearest
 
+_CAUSES = ("terrain_long_triangles", "terrain_fill", "crs_doubtful")
+
 
 def bridge_gaps(design: Design) -> Design:
-    if design.stations["bridged"].any():
-        ground, lost = _bridged(design)
+    if (profile := design.stations)["bridged"].any():
+        ground, lost = _bridged(design, profile["ground_m"])
+        if (lost[profile["pipe"]] & profile["bridged"] & ~np.isnan(profile["edge_m"])).any():
+            # A pipe along the rim of a clipped raster is still on it.
+            ground, lost = _bridged(design, np.where(lost[profile["pipe"]], profile["edge_m"], profile["ground_m"]))
+        design = replace(design, profile=Profile(profile.stations.drop(columns="edge_m")))
         findings = _left_out(design, lost)
         if lost.all():
             partly = [each.message for each in findings if each.message.key == "partly_off_terrain"]
-            raise InputError(Message("no_whole_pipe", first=partly[0]) if partly else Message("no_pipe_on_terrain"))
+            causes = [each.message for each in design.findings if each.message.key in _CAUSES]
+            raise InputError(
+                Message("no_whole_pipe", first=partly[0]) if partly else Message("no_pipe_on_terrain"), *causes
+            )
         design = keep_pipes(design.with_stations(ground_m=ground), np.flatnonzero(~lost)).with_findings(findings)
     nodes = design.network.nodes.assign(ground_m=design.at_nodes(design.stations["ground_m"]))
     return replace(design, network=replace(design.network, nodes=nodes))
@@ -47,13 +56,13 @@ def _left_out(design: Design, lost: Flags) -> list[Finding]:
     ]
 
 
-def _bridged(design: Design) -> tuple[Floats, Flags]:
+def _bridged(design: Design, known_m: Floats) -> tuple[Floats, Flags]:
     """The ground with its gaps filled, and the pipes whose gap is too long. A gap runs on through nodes."""
     profile, limit, nodes = design.stations, design.basis.terrain.max_gap_m, len(design.network.nodes)
     place = np.arange(len(profile)) + nodes
     place[profile.end_rows] = design.network.ends
     ground = np.full(nodes + len(profile), np.nan)
-    np.fmax.at(ground, place, profile["ground_m"])
+    np.fmax.at(ground, place, known_m)
 
     rows = profile.lines.segments
     rows = rows[np.isnan(ground[place[rows]] + ground[place[rows + 1]])]
@@ -66,7 +75,7 @@ def _bridged(design: Design) -> tuple[Floats, Flags]:
     gap = np.where(meets, distance[edges].sum(axis=1) + length, distance[edges].max(axis=1))
     np.maximum.at(span, profile["pipe"][rows], gap)
     furthest = np.maximum.reduceat(np.where(np.isnan(ground), distance, 0)[place], profile.start[:-1])
-    adrift = np.logical_and.reduceat(profile["bridged"], profile.start[:-1]) & (furthest > limit / 2)
+    adrift = np.logical_and.reduceat(np.isnan(known_m), profile.start[:-1]) & (furthest > limit / 2)
 
     near = distance[edges].max(axis=1) <= limit
     return _straight_across(ground, edges[near], length[near])[place], (span > limit) | adrift

@@ -38,6 +38,9 @@ def sample_ground(design: Design, terrain: Terrain) -> Design:
     pipe, chainage, xy, vertex = pipe[keep], chainage[keep], xy[keep], (vertex | is_end)[keep]
     ground = terrain.height_m(xy)
     stations = {"pipe": pipe, "chainage_m": chainage, "x": xy[:, 0], "y": xy[:, 1], "ground_m": ground}
+    if (missing := np.isnan(ground)).any():
+        stations["edge_m"] = ground.copy()
+        stations["edge_m"][missing] = terrain.height_m(xy[missing], to_edge=True)
     flags = {"bridged": np.isnan(ground), "vertex": vertex, "listed": _listed(pipe, chainage, ground, vertex)}
     profile = Profile(pd.DataFrame(stations | flags)).turned(backward)
     return replace(design, profile=profile).with_findings(terrain.remarks())

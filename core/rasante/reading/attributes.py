@@ -94,6 +94,11 @@ class _Reader:
     def features(self) -> pd.DataFrame:
         return self.vector.table
 
+    @cached_property
+    def _in_feet(self) -> bool:
+        crs = self.vector.features.crs
+        return bool(crs and crs.is_projected and abs(crs.axis_info[0].unit_conversion_factor - 1) > 0.01)
+
     def note(self, key: str, severity: Severity = "note", rule: str | None = None, **values: Any) -> None:
         self.findings.append(Finding(rule or key, severity, Message(key, file=self.vector.name, **values)))
 
@@ -184,7 +189,8 @@ class _Reader:
         wrong = [code for code, value in enumerate(values) if value is None and meant[code] is not None]
         if strict:
             self._complain(of, found, [code for code in wrong if not self._silent_code(of, meant[code])], given, which)
-            if of.name in _UNIT_MATTERS and not (found.certain or found.unit or of.name in self.rules.units):
+            matters = of.name in _UNIT_MATTERS or (of.name.endswith("_m") and self._in_feet)
+            if matters and not (found.certain or found.unit or of.name in self.rules.units):
                 self.note("unit_assumed", "warning", column=found.column, field=of.name)
         return np.array([*values, None], object)[which]
 

@@ -54,7 +54,11 @@ def _gdal(file: object) -> Iterator[None]:
         raise
     except (DataSourceError, DataLayerError, OSError, ValueError, zipfile.BadZipFile) as error:
         raise InputError(
-            Message("vector_unreadable", file=file, cause=re.sub(r"'/vsimem/\S* ", "", str(error).split(";")[0]))
+            Message(
+                "vector_unreadable",
+                file=file,
+                cause=re.sub(r"'/vsimem/\S* |\S*\.cpp, \d+: ", "", str(error).split(";")[0]),
+            )
         ) from None
     finally:
         pyogrio.set_gdal_config_options(before)

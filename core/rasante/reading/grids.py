@@ -67,7 +67,7 @@ class Grid:
         which, place = spread(counts.ravel())
         return which // 2, (low.ravel()[which] + place - a.ravel()[which]) / (b - a).ravel()[which]
 
-    def height_m(self, xy: Floats) -> Floats:
+    def height_m(self, xy: Floats, to_edge: bool = False) -> Floats:
         cells, heights = self._cells(xy), np.full(len(xy), np.nan)
         first, end = self._low.min(axis=0), self._high.max(axis=0)
         rows = np.flatnonzero(((cells >= first - 0.5 - 1e-6) & (cells <= end - 0.5 + 1e-6)).all(axis=1))
@@ -83,6 +83,7 @@ class Grid:
                     readers.clear()
                 low = corner[some].min(axis=0)
                 values, covered = self._window(low, corner[some].max(axis=0) + 2, readers, stack)
+                covered = np.isfinite(values) if to_edge else covered
                 heights[rows[some]] = _bilinear(values, covered, corner[some] - low, cells[some] - corner[some])
         self._used |= bool(np.isfinite(heights).any())
         return heights

@@ -115,7 +115,7 @@ def _surveyed(
     given = [name for name in _GIVEN["survey"] if table[name].notna().any()]
     located = shapely.get_type_id(survey.shapes) == shapely.GeometryType.POINT
     if separate and not given and located.any():
-        scale = units.factor("z", basis.units.get("z", "")) or geometry.z_unit_of(survey.features.crs)
+        scale = units.factor("z", survey.z_unit or basis.units.get("z", "")) or geometry.z_unit_of(survey.features.crs)
         table["pipe_level_m"] = shapely.get_z(np.where(located, survey.shapes, np.array(None))) * scale
         given = ["pipe_level_m"] if table["pipe_level_m"].notna().any() else []
     if not given and separate:

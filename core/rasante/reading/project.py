@@ -85,7 +85,7 @@ def read_project(
     shapes, row, unusable = geometry.parts(drawn, "lines", names)
     if not len(shapes):
         raise InputError(Message("no_pipes", file=drawn.name))
-    z_unit_m = units.factor("z", basis.units["z"]) if "z" in basis.units else None
+    z_unit_m = units.factor("z", drawn.z_unit or basis.units.get("z", ""))
     frame, as_drawn, bow = geometry.local_lines(drawn, shapes, names[row], z_unit_m)
     lines = as_drawn.keep(geometry.distinct_vertices(as_drawn))
     whole = np.flatnonzero(np.diff(lines.start) > 1)

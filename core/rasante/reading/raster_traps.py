@@ -90,7 +90,12 @@ class Fills:
         if self.declared is not None:
             window[np.isclose(window, self.declared, rtol=1e-6, atol=0)] = np.nan
         least, most = np.fmin.reduce(window, None), np.fmax.reduce(window, None)
-        for value in ALWAYS + ((255,) if raster.dtypes[0] == "uint8" else ()):
+        others = [255.0] if raster.dtypes[0] == "uint8" else []
+        for value in (least, most):  # any whole number that stands far apart from all the rest
+            rest = window[np.isfinite(window) & (window != value)] if np.isfinite(value) and value % 1 == 0 else []
+            apart = 10 * self.step if value < 0 and len(rest) and np.min(rest) > 0 else 1000 * self.metre
+            others += [float(value)] if len(rest) and np.abs(rest - value).min() > apart else []
+        for value in (*ALWAYS, *others):
             if least - 1 < value <= most and (there := np.abs(window - value) < 1e-4).any():
                 window[there] = value
                 if self._everywhere(raster, value, window):

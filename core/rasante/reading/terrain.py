@@ -6,6 +6,7 @@ import os
 import re
 import zipfile
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -38,11 +39,11 @@ class Layered:
 
     surfaces: Sequence[Terrain]
 
-    def height_m(self, xy: Floats) -> Floats:
+    def height_m(self, xy: Floats, to_edge: bool = False) -> Floats:
         heights = np.full(len(xy), np.nan)
         for surface in self.surfaces:
             if len(rows := np.flatnonzero(np.isnan(heights))):
-                heights[rows] = surface.height_m(xy[rows])
+                heights[rows] = surface.height_m(xy[rows], to_edge)
         return heights
 
     def kinks(self, start: Floats, end: Floats) -> tuple[Ints, Floats]:
@@ -68,7 +69,7 @@ def read_terrain(
     findings: list[Finding] = []
     for name in (name for each in given for name in _files(os.fspath(each))):
         try:
-            if "|" in str(name) or Path(name).suffix.lower() in SURVEYS:
+            if "|" in str(name) or (Path(name).suffix.lower() in SURVEYS and not _is_text_grid(name)):
                 raise NotARaster
             tile = RasterFile(name, parse_crs(crs), basis.terrain)
         except NotARaster as error:
@@ -80,6 +81,13 @@ def read_terrain(
                 surfaces.append(Grid(tile, project.frame))
         findings += [new for new in read if all(new.message.key != old.message.key for old in findings)]
     return Layered(surfaces), list(without_paths(findings))
+
+
+def _is_text_grid(name: str | Path) -> bool:
+    """ArcGIS saves its ASCII grids as ``.txt``."""
+    with suppress(OSError), Path(name).open("rb") as file:
+        return file.read(5).lower() == b"ncols"
+    return False
 
 
 def _files(source: str) -> list[str | Path]:

@@ -13,7 +13,7 @@ import shapely
 from scipy.spatial import Delaunay, QhullError, cKDTree
 
 from rasante.model import fields
-from rasante.model.arrays import Floats, Ints, spread
+from rasante.model.arrays import Flags, Floats, Ints, spread
 from rasante.model.basis import Basis
 from rasante.model.errors import InputError
 from rasante.model.findings import Finding
@@ -25,15 +25,16 @@ from rasante.reading.selection import column_named
 from rasante.reading.vectors import Vector, layers_beside, read_vector, split_source
 
 HEIGHT_NAMES = (
-    "z", "elev", "elevation", "height", "level", "contour", "altitude", "alt", "ground", "rl", "h",
-    "cota", "elevacion", "altitud", "altura", "cotaterreno", "terreno", "cote", "altimetria", "elevacao",
+    "z", "elev", "elevation", "contour", "cota", "elevacion", "cotaterreno", "cote", "elevacao", "altitude", "altitud",
+    "altimetria", "ground", "terreno", "rl", "height", "level", "altura", "alt", "h",
 )  # fmt: skip
 LINE_STEP_M = 5.0  # lines get a vertex this often, so that triangles follow them and do not cut across
 MOST_ADDED = 300_000
 SPARSE_M = 50.0
 ON_LINE_M = 2.0  # a line of surveyed points gives the ground this far to each side
 FLAT_COSINE = np.cos(np.radians(20))  # a triangle with an angle over 160 degrees is all but a line
-INLAND_M = 5.0  # where all else is higher than this, a height of 0 is a missing one
+INLAND_M = 5.0  # a height of 0 that is further than this from the nearest other one is a missing one
+FILLS = (0, -99, -100)
 
 
 class Triangles:
@@ -56,7 +57,7 @@ class Triangles:
         self.poor = (self.side_m > longest_m) | (self.side_m**2 - a**2 - b**2 > 2 * a * b * FLAT_COSINE)
         self._sides_met: Floats = np.zeros(0)
 
-    def height_m(self, xy: Floats) -> Floats:
+    def height_m(self, xy: Floats, to_edge: bool = False) -> Floats:
         triangle = self.mesh.find_simplex(xy, tol=1e-6)
         affine = self.mesh.transform[triangle]
         share = np.einsum("ijk,ik->ij", affine[:, :2], xy - affine[:, 2])
@@ -70,7 +71,7 @@ class Triangles:
             part = shapely.line_locate_point(lines, shapely.points(xy[rows]), normalized=True)
             heights[rows] = (self.z[pairs[link]] * np.column_stack([1 - part, part])).sum(axis=1)
             side[rows] = shapely.length(lines)
-        self._sides_met = side[~np.isnan(side)]
+        self._sides_met = self._sides_met if to_edge else side[~np.isnan(side)]
         return heights
 
     @cached_property
@@ -139,9 +140,11 @@ def read_triangles(
     if not found:
         raise InputError(Message("terrain_no_heights", file=source, columns=some(columns, 20) or "-"))
     xyz = np.concatenate(found)
-    if (zero := xyz[:, 2] == 0).any() and not zero.all() and np.abs(xyz[~zero, 2]).min() > INLAND_M:
-        findings.append(Finding("terrain_fill", "note", Message("terrain_fill", file=source, value=0), value=0))
-        xyz = xyz[~zero]
+    for value in FILLS:
+        if (missing := _stands_for_none(xyz, value)).any():
+            message = Message("terrain_fill", file=source, value=value)
+            findings.append(Finding("terrain_fill", "note", message, value=value))
+            xyz = xyz[~missing]
     # Of two heights at one place, such as the top and the foot of a wall, the lower keeps the cover.
     xyz = xyz[np.argsort(xyz[:, 2], kind="stable")]
     xyz = xyz[np.unique(xyz[:, :2].round(3), axis=0, return_index=True)[1]]
@@ -150,6 +153,18 @@ def read_triangles(
         near = ((xyz[:, :2] >= plan.min(axis=0) - reach) & (xyz[:, :2] <= plan.max(axis=0) + reach)).all(axis=1)
         xyz = xyz[near] if near.sum() > 1000 else xyz
     return Triangles(str(source), xyz, basis.terrain.max_triangle_m), findings
+
+
+def _stands_for_none(xyz: Floats, value: float) -> Flags:
+    """A shore line at 0 is one contour interval under the next."""
+    there = xyz[:, 2] == value
+    if there.all() or not there.any():
+        return there & False
+    others = xyz[~there]
+    intervals = np.diff(np.unique(others[:, 2].round(3)))
+    beside = others[cKDTree(others[:, :2]).query(xyz[there, :2])[1], 2]
+    there[there] = np.abs(beside - value) > max(INLAND_M, 1.01 * intervals.min() if len(intervals) else 0)
+    return there
 
 
 def _vertices(vector: Vector, project: Project, basis: Basis, findings: list[Finding]) -> Floats:
@@ -166,7 +181,7 @@ def _vertices(vector: Vector, project: Project, basis: Basis, findings: list[Fin
     if not np.nan_to_num(xyz[:, 2]).any():
         return xyz[:0]
     findings += vector.findings
-    xyz[:, 2] *= _unit_m(vector, unit or basis.terrain.unit, findings)
+    xyz[:, 2] *= _unit_m(vector, unit or (vector.z_unit if column is None else None) or basis.terrain.unit, findings)
     known = np.isfinite(xyz).all(axis=1) & (xyz[:, 2] > -500) & (xyz[:, 2] < 8900)
     xyz, part = xyz[known], part[known]
     xyz[:, :2] = geometry.to_local(vector, xyz[:, :2], project.frame)

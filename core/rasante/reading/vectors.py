@@ -21,7 +21,7 @@ from rasante.model.basis.inputs import Tables
 from rasante.model.errors import InputError
 from rasante.model.findings import Finding
 from rasante.model.messages import Message, some
-from rasante.reading import formats, limits, spelling, tables
+from rasante.reading import formats, limits, spelling, tables, units
 from rasante.reading.columns import candidates
 from rasante.reading.crs import parse_crs, settle
 
@@ -38,6 +38,7 @@ class Vector:
     decimal: str | None = None  # the decimal mark of a table's text
     order_assumed: bool = False  # a table with no header: east and north may be the other way round
     stations: Vector | None = None  # the points that its lines were drawn through
+    z_unit: str | None = None  # as the name of a table's column gives it
 
     @property
     def shapes(self) -> np.ndarray:
@@ -182,6 +183,8 @@ def _from_table(
     vector = Vector(
         table.name, gpd.GeoDataFrame(cells, geometry=shapes, crs=stated), findings, table.decimal, table.order_assumed
     )
+    if len(used) == 2 and (z := table.column("z", mapping)):
+        vector = replace(vector, z_unit=units.in_header(z, "z")[1])
     if "Line" not in shape or len(used) < 2:
         return vector
     known = [field for field in fields.layers("input")[role].fields.values() if field.name != "id"]
