@@ -162,3 +162,11 @@ def test_levels_at_the_surface_give_way_to_a_depth_or_are_named(site):
     assert result.profile["axis_m"].to_numpy() == approx(98.5)
     assert len(rules(result, "levels_of_ground")) == 1
     assert len(rules(checked(site, laid([(0, 100), (200, 100)], 0)), "levels_at_surface")) == 1
+
+
+def test_a_design_with_pipes_left_out_is_checked_on_the_same_ground(site):
+    pipes = [pipe((0, 0), (190, 0)), pipe((190, 0), (400, 0)), pipe((190, 0), (190, 5))]
+    designed = site.design(pipes, ground=lambda x, y: np.where((x > 150) & (x < 350), np.nan, 100 - x / 20))
+    result = rasante.check(designed.write(site.folder / "a.gpkg"), site.dem)
+    assert result.profile["cover_m"].min() == approx(designed.profile["cover_m"].min(), abs=1e-3)
+    assert set(result.findings["rule"]) == set(designed.findings["rule"])

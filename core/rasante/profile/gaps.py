@@ -17,20 +17,22 @@ _CAUSES = ("terrain_long_triangles", "terrain_fill", "crs_doubtful")
 
 
 def bridge_gaps(design: Design) -> Design:
-    if (profile := design.stations)["bridged"].any():
+    """The ground is bridged along the pipes that stay, so that the result alone gives the same ground again."""
+    while (profile := design.stations)["bridged"].any():
         ground, lost = _bridged(design, profile["ground_m"])
         if (lost[profile["pipe"]] & profile["bridged"] & ~np.isnan(profile["edge_m"])).any():
             # A pipe along the rim of a clipped raster is still on it.
             ground, lost = _bridged(design, np.where(lost[profile["pipe"]], profile["edge_m"], profile["ground_m"]))
-        design = replace(design, profile=Profile(profile.stations.drop(columns="edge_m")))
-        findings = _left_out(design, lost)
+        if not lost.any():
+            design = design.with_stations(ground_m=ground)
+            break
+        design = design.with_findings(_left_out(design, lost))
         if lost.all():
-            partly = [each.message for each in findings if each.message.key == "partly_off_terrain"]
-            causes = [each.message for each in design.findings if each.message.key in _CAUSES]
-            raise InputError(
-                Message("no_whole_pipe", first=partly[0]) if partly else Message("no_pipe_on_terrain"), *causes
-            )
-        design = keep_pipes(design.with_stations(ground_m=ground), np.flatnonzero(~lost)).with_findings(findings)
+            partly = [each.message for each in design.findings if each.message.key == "partly_off_terrain"]
+            problem = Message("no_whole_pipe", first=partly[0]) if partly else Message("no_pipe_on_terrain")
+            raise InputError(problem, *(each.message for each in design.findings if each.message.key in _CAUSES))
+        design = keep_pipes(design, np.flatnonzero(~lost))
+    design = replace(design, profile=Profile(design.stations.stations.drop(columns="edge_m", errors="ignore")))
     nodes = design.network.nodes.assign(ground_m=design.at_nodes(design.stations["ground_m"]))
     return replace(design, network=replace(design.network, nodes=nodes))
 

@@ -54,7 +54,7 @@ def stored_basis(source: VectorSource) -> dict[str, Any] | None:
 
 def surroundings(network: Network) -> dict[str, str]:
     """The ground and the crossings near the pipes, as text for a result to keep: a check of it needs them too."""
-    kept, frame = {}, network.frame
+    kept, frame = dict[str, str](), network.frame
 
     def to_user(xyz: np.ndarray) -> np.ndarray:
         return np.column_stack([frame.to_user(xyz[:, :2]), xyz[:, 2:] / z_unit_of(frame.crs)])
@@ -97,10 +97,11 @@ def as_input(pipes: Vector, nodes: Vector | None) -> tuple[Vector, Vector | None
     kind = points["kind"]
     points = points.assign(
         head_m=points["head_m"].where(kind.isin(OPEN_TO_AIR)),
+        level_m=np.where(kind.isin(OPEN_TO_AIR) & points["head_m"].isna(), 0.0, np.nan),  # it was not solved
         demand_lps=points["demand_lps"].mask(kind.isin((*SOURCES, "pump")) | (points["demand_lps"].abs() < 1e-6)),
         inlet=points.get("inlet", one_inlet.where(kind.isin(("pump", "prv", "break_tank")))),
     )
-    return drawn, replace(nodes, features=points.drop(columns=["min_pressure_m", "level_m"], errors="ignore"))
+    return drawn, replace(nodes, features=points.drop(columns="min_pressure_m", errors="ignore"))
 
 
 def _given(vector: Vector, layer: str) -> Vector:
