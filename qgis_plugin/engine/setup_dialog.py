@@ -30,7 +30,7 @@ class SetupDialog(QDialog):
         self.setWindowTitle(tr("Set up the engine", "Instalar el motor"))
         self.setMinimumWidth(580)
         self.feedback: QgsFeedback | None = None
-        self.online = QRadioButton(tr("Download its libraries (about 200 MB)", "Descargar sus bibliotecas (200 MB)"))
+        self.online = QRadioButton(tr("Download its libraries (about 250 MB)", "Descargar sus bibliotecas (250 MB)"))
         self.offline = QRadioButton(tr("Install from a folder of wheels", "Instalar desde una carpeta de wheels"))
         self.own = QRadioButton(
             tr("Use an interpreter that already has the engine", "Usar un intérprete que ya tiene el motor")
