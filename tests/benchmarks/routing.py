@@ -56,7 +56,8 @@ def measure(dem, nodes, ground, pumped):
         "change_%": 100 * (routed["whole_life_cost"] / direct["whole_life_cost"] - 1),
         "straight_errors": direct["errors"],
         "routed_errors": routed["errors"],
-        "foretold": found.summary["findings"]["error"],
+        "foretold": " ".join(set(found.findings["rule"]) & {"route_above_grade", "route_over_pressure"}),
+        "broken": " ".join(set(designs[0].findings.query("severity == 'error'")["rule"])),
         "cpu_s": spent,
     }
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +11,22 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from rasante.api.design import design
 from rasante.api.result import Result, input_files
 from rasante.model import fields
 from rasante.model.basis import Basis
+from rasante.model.errors import InputError
 from rasante.model.findings import Finding
 from rasante.model.messages import Message
 from rasante.model.network import Project
 from rasante.model.progress import Progress, silent
+from rasante.optimise.comparison import measures
 from rasante.optimise.options import USUAL_MATERIAL, candidates
 from rasante.optimise.routing.plan import plan_route
 from rasante.optimise.routing.surface import Features
 from rasante.reading.basis import BasisSource, read_basis
 from rasante.reading.catalogues import read_catalogue
+from rasante.reading.earlier import without_input_tables
 from rasante.reading.project import read_nodes
 from rasante.reading.routing import asked_pipe, crossing_costs, read_shapes, source_name
 from rasante.reading.terrain import TerrainSource, read_terrain
@@ -94,16 +99,35 @@ def route(
         found.append(Finding("material_assumed", "note", Message("material_assumed", material=USUAL_MATERIAL)))
     if not (has_flow := legs["flow_lps"].any()) and not dn:
         found.append(Finding("route_no_flow", "warning", Message("route_no_flow")))
-    pipes = legs[["id", "geometry"]].assign(
-        material=material or USUAL_MATERIAL,
-        dn=f"{dn:g}" if dn else "auto" if has_flow else None,
-        pressure_class=named or "auto",
-        role=rules.pipes.role,
-    )
-    layers = _layers(project, pipes, points, [*project.findings, *findings, *found], rules)
-    answer = Route(layers, rules, "route", input_files(nodes, terrain, basis, roads, avoid, crossings))
-    answer.length_m = float(shapely.length(legs["geometry"].to_numpy()).sum())
+    named_as = {"material": material or USUAL_MATERIAL, "pressure_class": named or "auto", "role": rules.pipes.role}
+    pipes = legs[["id", "geometry"]].assign(**named_as, dn=f"{dn:g}" if dn else "auto" if has_flow else None)
+    noted = [*project.findings, *findings, *found]
+
+    # The search prices sizes on a smooth curve, so a detour that saves little can lose once real sizes are chosen.
+    line = legs["geometry"].iat[0]
+    straight = shapely.LineString([line.coords[0], line.coords[-1]])
+    steered = any(len(each) for each in shapes.values()) or (points["kind"] == "pump").any()
+    if len(legs) == 1 and len(line.coords) > 2 and (has_flow or dn) and not steered:
+        progress(Message("stage_route"), 0.8)
+        direct = pipes.assign(geometry=[straight])
+        cost = partial(_designed_cost, terrain=terrain, basis=rules, terrain_crs=terrain_crs)
+        plain = cost(_layers(project, direct, points, [], rules))
+        if plain < np.inf and plain <= cost(_layers(project, pipes, points, [], rules)):
+            pipes, noted = direct, [finding for finding in noted if finding.feature_id != legs["id"].iat[0]]
+    inputs = input_files(nodes, terrain, basis, roads, avoid, crossings)
+    answer = Route(_layers(project, pipes, points, noted, rules), rules, "route", inputs)
+    answer.length_m = float(shapely.length(pipes["geometry"].to_numpy()).sum())
     return answer
+
+
+def _designed_cost(layers: dict[str, pd.DataFrame], terrain: TerrainSource, basis: Basis, terrain_crs: Any) -> float:
+    """The priced bill of this project's design; infinite if that has an error or is refused."""
+    try:
+        result = design(layers["pipes"], terrain, layers["nodes"], without_input_tables(basis), terrain_crs=terrain_crs)
+    except InputError:
+        return np.inf
+    figures = measures(result.layers, result.basis, None)
+    return np.inf if figures["errors"] else figures["first_cost"]
 
 
 def _layers(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rasante.model import bundled
 from rasante.model.arrays import Floats, Values
 from rasante.model.basis import Basis
 from rasante.model.catalogue import Size
@@ -35,11 +36,13 @@ class Tariff(NamedTuple):
 def make_tariff(sizes: list[Size], stock_deg: list[float], basis: Basis) -> Tariff:
     """Prices run smoothly from one size or class to the next, so that a search can follow them downhill."""
     bores, prices = [], []
+    # A laid line runs deeper than its least cover, so much of its trench is shored.
+    shoring = 2 * (basis.cover.min_m + 0.2) * bundled.toml("prices/example.toml")["items"]["shoring"]["each"]
     heads = HEAD_STEP_M * np.arange(HEADS)
     for dn in sorted({size.dn for size in sizes}):
         classes = sorted((size for size in sizes if size.dn == dn), key=lambda size: size.pfa_bar)
         rated = M_PER_BAR * np.array([size.pfa_bar for size in classes])
-        each = [laid_price_per_m(size, basis) for size in classes]
+        each = [laid_price_per_m(size, basis) + shoring for size in classes]
         bores.append(np.median([size.inner_diameter_mm for size in classes]) / 1000)
         prices.append(np.interp(heads, rated - 30, each) * (1 + np.maximum(heads - rated[-1] + 20, 0) / OVER_CLASS_M))
     order = np.argsort(bores)
