@@ -13,6 +13,11 @@ from builder import CRS, ORIGIN, cli, layer, local, node, pipe, rules, write_ter
 ENDS = [node("reservoir", (0, 0), level_m=2), node("demand", (2000, 0), id="town", demand_lps=10)]
 
 
+@pytest.fixture(autouse=True)
+def coarse_grid(monkeypatch):
+    monkeypatch.setattr("rasante.optimise.routing.surface.CELLS", 40_000)
+
+
 def plain(x, y):
     return 100 - 0.02 * x
 

@@ -109,7 +109,8 @@ def read_plain(
         return next((k for k, row in enumerate(rows[:HEADER_WITHIN]) if set(named(row)) >= set(required)), None)
 
     rows, findings = _rows(Path(file), sheet or None, "", options, header)
-    rows = [[] if row and str(row[0]).startswith("#") else row for row in rows]
+    # A comment starts with #, but so does a spreadsheet's error, whose row must not vanish.
+    rows = [[] if row and re.match(r"#(?!N/[AD]|[¡¿]?[A-Z/0]+[!?]$)", str(row[0])) else row for row in rows]
     if (top := header(rows)) is None:
         first = max(rows[:HEADER_WITHIN], key=lambda row: len(set(named(row)) & set(known)), default=[])
         missing = ", ".join(name for name in required if name not in named(first))

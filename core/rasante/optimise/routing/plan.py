@@ -135,6 +135,8 @@ def _plan(trunk: Trunk, terrain: Terrain, pumped_from_m: float | None, basis: Ba
     """Judged on the terrain itself, not on the grid."""
     duties, area = trunk.duties(), shapely.union_all(trunk.appraiser.features.avoid)
     lost: dict[Leg | None, float] = {None: 0.0}
+    # Against closed outlets a pump gives a third more than its duty.
+    shut_off = trunk.source.head_m + (0.0 if pumped_from_m is None else (trunk.source.head_m - pumped_from_m) / 3)
     rows, faults, highest = [], [], -np.inf
     for number, leg in enumerate(trunk.legs, 1):
         name, line = f"R{number}", shapely.LineString(leg.xy)
@@ -147,7 +149,7 @@ def _plan(trunk: Trunk, terrain: Terrain, pumped_from_m: float | None, basis: Ba
         at_end = leg.stop.head_m + loss[-1] if leg.stop else -np.inf
         highest = max(highest, over.max(), at_end)
         head = trunk.source.head_m if pumped_from_m is None else np.inf
-        static = np.nan_to_num(trunk.source.head_m - ground)
+        static = np.nan_to_num(shut_off - ground)
         for rule, value, row in (
             ("route_above_grade", over.max() - head, over.argmax()),
             ("route_short_of_head", at_end - head, -1),
