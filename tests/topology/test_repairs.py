@@ -166,3 +166,8 @@ def test_a_noisy_trace_is_named_and_a_dense_curve_is_not():
     trace = pipe(*((2 * k, 0.3 * (-1) ** k) for k in range(40)), id="gps")
     curve = pipe(*((2 * k, 20 + k * k / 20) for k in range(40)), id="curve")
     assert ": gps. " in said(connected([trace, curve]), "line_noisy")[0]
+
+
+def test_a_short_way_back_from_a_node_is_no_second_pipe():
+    design = connected([pipe((0, 0), (100, 0), (98, 0))], [node("demand", (100, 0))], topology={"snap_m": 0.9})
+    assert lengths(design) == [2, 98]

@@ -108,8 +108,10 @@ def _tees(lines: Lines, where: Floats, line_ends: Ints, bow_m: Floats, snap_m: f
     along = np.where(np.minimum(along, run - along) < reach[hit], np.where(along < run / 2, 0, run), along)
     line, chainage = lines.line[first[hit]], lines.chainage_m[first[hit]] + along
 
-    own_start = (line_ends[line, 0] == place) & (chainage < STUB * reach[hit] + 1)
-    own_end = (line_ends[line, 1] == place) & (lines.plan_length_m[line] - chainage < STUB * reach[hit] + 1)
+    # An end is near its own line's last stretch, but lies right on it only where the line has turned back.
+    own_m = np.where(gap <= EXACT_M, 2 * reach[hit], STUB * reach[hit] + 1)
+    own_start = (line_ends[line, 0] == place) & (chainage < own_m)
+    own_end = (line_ends[line, 1] == place) & (lines.plan_length_m[line] - chainage < own_m)
     found = pd.DataFrame({"place": place, "line": line, "chainage_m": chainage, "gap": gap})
     found = found[(gap <= reach[hit]) & ~own_start & ~own_end]
     found = found.sort_values("gap", kind="stable").drop_duplicates(["place", "line"])
