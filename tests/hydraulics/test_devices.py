@@ -129,3 +129,11 @@ def test_a_spring_runs_freely_into_a_break_tank(site, spring_lps, short):
 def test_a_break_tank_behind_too_tight_a_valve_runs_dry():
     nodes = [SOURCE, node("fcv", (500, 0), setting=4), node("break_tank", (1000, 0), head_m=50), TAP]
     assert len(rules(solve(MAIN, nodes), "tank_not_filled")) == 1
+
+
+def test_a_booster_just_below_its_tank_still_lifts_from_the_reservoir(site):
+    booster = node("pump", (1900, 0), duty_flow_lps=20, duty_head_m=30)
+    result = site.design(
+        MAIN, [SOURCE, booster, node("tank", (2000, 0), id="T", head_m=125)], along((0, 80), (2000, 60))
+    )
+    assert result.nodes.set_index("id")["demand_lps"]["T"] > 15

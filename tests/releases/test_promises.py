@@ -52,8 +52,9 @@ def test_a_stored_project_and_basis_still_design(stored):
 
 
 @each_release
-def test_a_newer_format_is_refused_by_name(stored):
+@pytest.mark.parametrize(("key", "value"), [("format", "999"), ("basis", "added_later = 1")])
+def test_what_a_later_version_wrote_is_refused_by_name(stored, key, value):
     with closing(sqlite3.connect(stored / "result.gpkg")) as db, db:
-        db.execute("update rasante set value = '999' where key = 'format'")
-    with pytest.raises(rasante.InputError, match="newer format"):
+        db.execute("update rasante set value = ? where key = ?", (value, key))
+    with pytest.raises(rasante.InputError, match="pdate Rasante"):
         rasante.read_result(stored / "result.gpkg")

@@ -14,7 +14,9 @@ import tomli_w
 
 from rasante.model.basis import Basis
 from rasante.model.design import Design
+from rasante.model.errors import InputError
 from rasante.model.findings import SEVERITIES
+from rasante.model.messages import Message
 from rasante.reading.earlier import SURROUNDINGS, surroundings
 from rasante.reading.project import other_inputs
 from rasante.reading.results import read_result_file
@@ -78,9 +80,11 @@ def read_result(path: str | os.PathLike[str]) -> Result:
     """A result that was written earlier."""
     layers, about = read_result_file(Path(path))
     kept = {name: about[name] for name in SURROUNDINGS if name in about}
-    return Result(
-        layers, Basis.model_validate(tomllib.loads(about["basis"])), about["command"], kept=partial(dict, kept)
-    )
+    try:
+        basis = Basis.model_validate(tomllib.loads(about["basis"]))
+    except ValueError:  # a later version of the same format may have added keys
+        raise InputError(Message("result_basis", file=path, version=about["version"])) from None
+    return Result(layers, basis, about["command"], kept=partial(dict, kept))
 
 
 def input_files(*sources: object) -> list[Path]:

@@ -11,13 +11,13 @@ from rasante.model.design import Design
 from rasante.model.errors import Problems
 from rasante.model.messages import some
 from rasante.model.network import SOURCES, Network
-from rasante.topology.graph import nearest
+from rasante.topology.graph import components, nearest
 
 DEVICES = ("pump", "prv", "psv", "fcv", "check_valve", "break_tank")
 SHUT = ("closed", "shut", "off", "cerrada", "cerrado", "parada")
 AND = "; "  # between the ids of several inlets
 EQUAL = 0.98  # distances closer than this ratio do not tell two sources apart
-BESIDE = 0.25  # a pump this much nearer to one source draws from it, even if it is the higher
+BESIDE = 0.25  # a pump this much nearer to one source draws from it, even if it is the higher, to supply demands
 
 
 def find_inlets(design: Design) -> Design:
@@ -90,9 +90,9 @@ def _inlets(network: Network, node: Row, legs: Ints, problems: Problems) -> Flag
     first, second = np.argsort(distance)[:2]
     if fed[second] and device["kind"] != "valve":
         head = network.water_level_m[source]
-        downhill = (
-            device["kind"] == "pump" and head[first] > head[second] and distance[first] > BESIDE * distance[second]
-        )
+        downhill = device["kind"] == "pump" and head[first] > head[second]
+        if downhill and distance[first] <= BESIDE * distance[second]:
+            downhill = not _consumes_beyond(network, node, legs[second])
         if downhill and tuple(network.nodes["kind"].iloc[source[[first, second]]]) == ("tank", "reservoir"):
             first = second
         elif device["kind"] == "fcv" and head[first] != head[second]:  # it can only throttle water that runs down
@@ -100,6 +100,11 @@ def _inlets(network: Network, node: Row, legs: Ints, problems: Problems) -> Flag
         elif downhill or distance[first] > EQUAL * distance[second]:
             problems.add("inlet_ambiguous", **about)
     return np.arange(len(legs)) == first
+
+
+def _consumes_beyond(network: Network, node: Row, leg: Row) -> bool:
+    part = components(len(network.nodes), network.ends[~(network.ends == node).any(axis=1)])
+    return bool((network.nodes["demand_lps"][part == part[network.ends.flat[leg ^ 1]]] > 0).any())
 
 
 def _sources_beyond(network: Network, node: Row, legs: Ints) -> tuple[np.ndarray, Ints]:
