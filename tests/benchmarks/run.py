@@ -2,7 +2,7 @@
 
     python tests/benchmarks/run.py [CASE ...]
 
-With no case it runs them all, and then each topic's own script in this folder. It prints Markdown.
+With no case it runs them all. It prints Markdown. The other scripts in this folder measure one topic each.
 """
 
 import os
@@ -84,19 +84,18 @@ def large_terrain(folder):
 
 def main():
     cases = {case.__name__: case for case in (long_main, town, live, large_terrain)}
-    scripts = {path.stem: path for path in sorted(HERE.glob("*.py")) if path.stem not in ("run", "children", "towns")}
-    wanted = sys.argv[1:] or [*cases, *scripts]
-    if unknown := set(wanted) - {*cases, *scripts}:
-        sys.exit(f"no case {', '.join(unknown)}; there are {', '.join([*cases, *scripts])}")
+    wanted = sys.argv[1:] or [*cases, "wntr"]
+    if unknown := set(wanted) - {*cases, "wntr"}:
+        sys.exit(f"no case {', '.join(unknown)}; there are {', '.join(cases)} and wntr")
     with tempfile.TemporaryDirectory() as name:
         design(made(Path(name), "long_main", 10), repeats=1)  # compiles the kernels, once for an install
         print("| Work | Rasante | Beside | Its time | Ratio | At most | |\n|---|---|---|---|---|---|---|")
         for case in filter(cases.get, wanted):
             cases[case](Path(name))
             sys.stdout.flush()
-    for script in filter(scripts.get, wanted):
+    if "wntr" in wanted:
         print(flush=True)
-        subprocess.run([sys.executable, scripts[script]], check=True)
+        subprocess.run([sys.executable, HERE / "against_wntr.py"], check=True)
 
 
 if __name__ == "__main__":
