@@ -4,7 +4,7 @@ from pytest import approx
 from builder import along, node, pipe, rules
 
 LINE = [pipe((0, 0), (500, 0))]
-RATINGS = {"pressure_class", "pressure_surge", "pressure_test"}
+RATINGS = {"pressure_class", "pressure_test"}
 
 
 def faults(result):
@@ -16,7 +16,7 @@ def faults(result):
     [
         ("PN16", 13, []),
         ("PN16", 14, [["pressure_test", 1.2 * 14 + 5, 21]]),
-        ("PN6", 5.5, [["pressure_surge", 7.5, 7.2]]),
+        ("PN6", 5.5, [["pressure_class", 7.5, 7.2]]),
         ("PN16", 17, [["pressure_class", 17, 16]]),
     ],
 )

@@ -364,8 +364,8 @@ def test_the_computed_maximum_decides_class_test_pressure_and_thrust(site):
     assert last["test_pressure_bar"] == approx(last["max_design_pressure_bar"] + 1)
     bend = result.thrust_blocks[result.thrust_blocks["cause"] == "bend"].iloc[0]
     assert bend["pressure_bar"] == approx(peak + 1, rel=0.003)
-    assert set(rules(result, "pressure_surge")["severity"]) == {"error"}
-    assert rules(transient(site, pipes, nodes, closure_s=20), "pressure_surge").empty
+    assert rules(result, "pressure_class")[["severity", "limit"]].to_numpy().tolist() == [["error", approx(36)]] * 2
+    assert rules(transient(site, pipes, nodes, closure_s=20), "pressure_class").empty
 
 
 def test_a_thin_wall_under_vacuum_risks_collapse(site):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,13 +38,15 @@ def _ratings(design: Design) -> Iterator[Finding]:
             yield from design.stretches(rule, severity, excess, None, **about)
             judged &= ~_failed_by_transient(design)[stations["pipe"]]
         else:
-            yield from stretches_alike(design, rule, severity, excess, **about)
+            alike = stretches_alike(design, rule, severity, excess, **about)
+            # Whichever of its two ratings a pipe fails in service, it needs a higher class.
+            yield from (replace(each, rule="pressure_class") if severity == "error" else each for each in alike)
         judged &= ~np.logical_or.reduceat(excess > 0, stations.start[:-1])[stations["pipe"]]
 
 
 def _failed_by_transient(design: Design) -> Flags:
     """The pipes that already have an error for passing their PMA."""
-    named = {each.feature_id for each in design.findings if (each.rule, each.severity) == ("surge_pma", "error")}
+    named = {each.feature_id for each in design.findings if each.message.key == "surge_pma"}
     return design.network.pipes["id"].isin(named).to_numpy()
 
 

@@ -32,7 +32,7 @@ ROUNDS = 7
 FREE_ROUNDS = 3  # after these, needs only rise and margins only grow, so that the rounds cannot go in circles
 MOST_MARGIN_M = 5.0  # a greater lack of head is no matter of fittings and levels
 HEAD_RULES = ("pressure_min", "above_hydraulic_grade", "tank_not_filled")
-CLASS_RULES = ("pressure_class", "pressure_surge", "pressure_test")
+CLASS_RULES = ("pressure_class", "pressure_test")
 _PRESSURES = ("design_pressure_bar", "max_design_pressure_bar", "test_pressure_bar")
 
 
@@ -63,7 +63,7 @@ class Outcome:
         numbers = self.laid_as[np.minimum(rows[first], rows[first + 1])]
         chosen = replace(
             _located(self.chosen, self.solved),
-            holds=not self.faults(*HEAD_RULES, *CLASS_RULES[:2], "unbalanced", "fire_flow"),
+            holds=not self.faults(*HEAD_RULES, "pressure_class", "unbalanced", "fire_flow"),
         )
         return with_costs(self.solved, numbers, chosen, self.stock)
 

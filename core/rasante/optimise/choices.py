@@ -36,7 +36,7 @@ def design_with_choices(
 
     if basis.sizing.breaks == "none":
         plain = size_and_lay(surveyed, stock, basis.sizing.effort, report)
-        if plain.faults(*CLASS_RULES[:2]) and project.pipes["auto_class"].any():
+        if plain.faults("pressure_class") and project.pipes["auto_class"].any():
             return plain.design.with_findings([Finding("sizing_class", "note", Message("sizing_class"))])
         return plain.design
     plain = size_and_lay(surveyed, stock, basis.sizing.effort, within(report, 0.0, 0.5))

@@ -78,7 +78,13 @@ def transient_findings(design: Design, where: Flags) -> Iterator[Finding]:
         severity: Severity = "error" if rule in ("surge_pma", "surge_vapour") else "warning"
         about = {"value": pressure[worst] / unit, "limit": limits[rule][worst] / unit, "chainage_m": along[worst]}
         yield from design.network.at_pipes(
-            pipe[worst], rule, severity, None, start=along[first], end=along[last], **about
+            pipe[worst],
+            "pressure_class" if rule == "surge_pma" else rule,
+            severity,
+            rule,
+            start=along[first],
+            end=along[last],
+            **about,
         )
 
 
