@@ -59,6 +59,7 @@ class ProfileDock(QgsDockWidget):
         self._choice: Choice | None = None
         self._asked = 0  # the number of the last reading; an earlier one that ends later is dropped
         self._stale = True
+        self._pipes_id: str | None = None
         self._history_at: float | None = None
         self._tools: list[PickTool] = []
         self.view, self.history, self.notice, self.readout = ProfileView(), HistoryView(), Notice(), Readout()
@@ -229,6 +230,10 @@ class ProfileDock(QgsDockWidget):
         self._visibility_changed(self.isVisible())
 
     def _inputs_chosen(self) -> None:
+        pipes = self._session.inputs.layers.get("pipes")
+        before, self._pipes_id = self._pipes_id, None if pipes is None else pipes.id()
+        if before != self._pipes_id and self.view.section is not None:  # the zoom was on another network
+            self.view.show_all()
         self.editor.done.clear()
         self.editor.refresh()
         self._enable()
