@@ -71,6 +71,17 @@ def test_a_hydrant_s_residual_pressure_and_available_flow():
     assert hazen_loss_m(10 + found.available_lps, 400) + hazen_loss_m(10, 600) == approx(50 - 20 - 15, rel=0.003)
 
 
+def test_algeciras_limits_pressure_where_there_are_consumers_and_not_in_a_main_that_only_fills_a_tank():
+    pump = node("pump", (0, 0), duty_flow_lps=10, duty_head_m=125)
+    nodes = [node("reservoir", (0, 0), head_m=0), pump, node("tank", (1000, 0), head_m=120, elevation_m=118)]
+    rising = [pipe((0, 0), (1000, 0))]
+    assert rules(solve(rising, nodes, standard="algeciras"), "pressure_max").empty
+    tapped = solve(rising, [*nodes, node("demand", (500, 0), demand_lps=1, elevation_m=60)], standard="algeciras")
+    assert rules(tapped, "pressure_max")["value"].tolist() == approx([120 + hazen_loss_m(10, 1000)], abs=0.3)
+    anywhere = solve(rising, nodes, scenarios={"still": {"max_pressure_m": 80}})
+    assert len(rules(anywhere, "pressure_max")) == 1
+
+
 def test_the_algeciras_standard_tries_its_three_cases_at_the_hydrants_that_it_places(site):
     street = [pipe((0, 0), (1000, 0), role="distribution", dn=160, minor_loss_k=0, hazen_c=130, inner_diameter_mm=150)]
     result = site.design(street, [{**SOURCE, "head_m": 185}, TAP], standard="algeciras", hydraulics=HAZEN)

@@ -12,9 +12,9 @@ import shapely
 
 from rasante.hydraulics.flows import REVERSED_LPS, heads_along, solve_ends
 from rasante.hydraulics.friction import velocity_ms
-from rasante.hydraulics.limits import consumes, max_velocity_ms
+from rasante.hydraulics.limits import consumes, max_velocity_ms, serves
 from rasante.hydraulics.scenarios import Scenario, scenarios
-from rasante.model.arrays import Floats
+from rasante.model.arrays import Floats, best_in_group
 from rasante.model.design import Design
 from rasante.model.findings import Finding
 from rasante.model.messages import Message, some
@@ -130,7 +130,9 @@ def _high_pressures(cases: list[Scenario], solved: list[Design]) -> Iterator[Fin
         else:
             pressure = np.nan_to_num(heads_along(each, each.pipes["end_heads_m"]) - each.profile["axis_m"])
             by_pipe = np.maximum.reduceat(pressure, each.profile.start[:-1])
-            along = np.full(len(by_pipe), each.profile["chainage_m"][pressure.argmax()])
+            along = each.profile["chainage_m"][best_in_group(each.profile["pipe"], pressure)]
+        if case.max_where_served:
+            by_pipe = np.where(serves(network), by_pipe, np.nan)
         if count := int((by_pipe > limit + SLACK_M).sum()):
             pipe = np.array([np.nanargmax(by_pipe)])
             about = {"value": by_pipe[pipe], "limit": limit, "scenario": case.name, "count": count}

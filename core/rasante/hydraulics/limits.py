@@ -7,17 +7,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rasante.hydraulics.circuit import Circuit
 from rasante.hydraulics.friction import mougnie_ms
 from rasante.model.arrays import Flags, Floats
 from rasante.model.basis import Basis
 from rasante.model.network import OPEN_TO_AIR, Network
 from rasante.model.roughness import roughness
+from rasante.topology.graph import components
 
 
 def consumes(network: Network) -> Flags:
     """The nodes that draw from a pipe under pressure, or are there to."""
     demand = network.nodes["demand_lps"].to_numpy()
     return ((demand > 0) | (network.is_kind("demand", "hydrant") & ~(demand < 0))) & ~network.is_kind(*OPEN_TO_AIR)
+
+
+def serves(network: Network) -> Flags:
+    """The street pipes, and those in a pressure zone where something consumes. A zone ends at tanks and devices."""
+    circuit, count = Circuit.of(network), len(network.pipes)
+    closed = np.isnan(circuit.fixed_head_m)[circuit.ends]
+    pipe = np.repeat(np.arange(count), 2).reshape(-1, 2) + len(circuit)
+    zone = components(len(circuit) + count, np.column_stack([circuit.ends[closed], pipe[closed]]))
+    return np.isin(zone[len(circuit) :], zone[: len(network.nodes)][consumes(network)]) | ~network.is_main
 
 
 def least_pressure_m(network: Network, basis: Basis) -> Floats:

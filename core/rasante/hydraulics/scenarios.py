@@ -29,6 +29,7 @@ class Scenario:
     max_pressure_m: float | None = None
     hours: float | None = None
     is_fire: bool = False
+    max_where_served: bool = False
 
     @property
     def demand_lps(self) -> Floats:
@@ -125,4 +126,4 @@ def _scenario(name: str, case: Case, network: Network, basis: Basis) -> Scenario
         least = np.where(np.isnan(least) | own, least, case.min_pressure_m)
     if case.shift is not None or case.column is not None:  # an outlet that waits its turn needs no pressure
         least = np.where(nodes["demand_lps"] > 0, least, np.nan)
-    return Scenario(name, changed, least, case.max_pressure_m, case.hours, bool(case.hydrants))
+    return Scenario(name, changed, least, case.max_pressure_m, case.hours, bool(case.hydrants), case.max_where_served)

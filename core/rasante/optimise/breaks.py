@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from rasante.hydraulics.limits import max_velocity_ms
+from rasante.hydraulics.limits import max_velocity_ms, serves
 from rasante.model.arrays import Flags, Floats, Ints
 from rasante.model.design import Design
 from rasante.optimise.formulation import plain_links, roughness_of
@@ -47,7 +47,10 @@ def propose_breaks(solved: Design, stock: Stock) -> Ints:
     outlet = level + lost
     viable = slopes.is_site & (outlet > below + SPARE_M / 2) & (level < slopes.top_m - LEAST_DROP_M)
     price = getattr(basis.cost, basis.sizing.breaks)
-    anywhere = min((case.max_pressure_m or np.inf for case in basis.scenarios.values()), default=np.inf)
+    limit = np.full(len(solved.network.pipes), np.inf)
+    for case in basis.scenarios.values():
+        held = serves(solved.network) if case.max_where_served else True
+        limit = np.minimum(limit, np.where(held, case.max_pressure_m or np.inf, np.inf))
     on_float = basis.pressure.float_valve_max_m if basis.sizing.breaks == "break_tank" else np.inf
 
     # Down the tree: for each break that might be the nearest upstream, its level, the same with the loss
@@ -59,7 +62,7 @@ def propose_breaks(solved: Design, stock: Stock) -> Ints:
         start, ahead = run[up] if up >= 0 else 0.0, slice(step, beyond[step])
         spare = ((head[:, None] - need[ahead]) / (run[ahead] - start)).min(axis=1).clip(0)
         cost = slopes.length_m[step] * pricers(slopes.pipe[step])(static - slopes.low_m[step], spare)
-        most = min(slopes.most_m[step], slopes.low_m[step] + anywhere)
+        most = min(slopes.most_m[step], slopes.low_m[step] + limit[slopes.pipe[step]])
         own.append(cost + OVER_LIMIT * price * _over(static - most))
         head, drop = head - spare * (run[step] - start), static - level[step]
         fed = viable[step] & (drop > LEAST_DROP_M) & (full > outlet[step] + SPARE_M)

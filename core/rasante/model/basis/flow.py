@@ -89,6 +89,7 @@ class Case(Section):
     hours: float | None = key(None, "Hours a day", "Horas al día", gt=0, le=24)
     min_pressure_m: float | None = key(None, "Minimum at demands (m)", "Mínima en los consumos (m)", ge=0)
     max_pressure_m: float | None = key(None, "Maximum anywhere (m)", "Máxima en cualquier punto (m)", gt=0)
+    max_where_served: bool = key(False, "But only in zones with consumers", "Pero solo en los pisos con consumos")
 
 
 class Fire(Section):
