@@ -43,6 +43,14 @@ def test_level_ground_gets_the_sawtooth_that_balances_digging_against_valves(sit
     assert slope[slope < 0] == approx(-0.004, rel=0.15)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_pipe_that_may_be_level_still_falls_at_its_minimum_slope(site, seed):
+    limits = {"min_rising": 0.0, "min_falling": 0.01}
+    ((_, chainage, xyz),) = axes(site.design(ROUTE, ground=rolling(seed, 3, 0, 5), cell=30.0, slope=limits))
+    slope = np.diff(xyz[:, 2]) / np.diff(chainage)
+    assert ((slope > -1e-6) | (slope < -0.00999)).all()
+
+
 def test_an_even_slope_is_one_grade_at_the_minimum_cover(site):
     result = site.design([pipe((0, 0), (3000, 0))], ground=lambda x, y: 200 - 0.02 * x, cover={"min_m": 1.3})
     assert len(local(result.pipes)) == 2

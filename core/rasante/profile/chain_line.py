@@ -12,10 +12,11 @@ from rasante.profile.sawtooth import free_line
 from rasante.profile.straighten import REACH, straight_line
 
 RAMP = 0.04  # how fast the line leaves a held level for its usual depth: a turn that joints can take
-OVER_OPTIMUM = 1.17  # what straightening may cost
+OVER_OPTIMUM = 1.15  # what straightening may cost
 NEGLIGIBLE_M = 0.01  # ...or this much mean depth, where the optimum is next to nothing
 STREET_M = 0.1  # the mean depth that a distribution pipe gives up for straight grades
 DROPS_M = np.array([0.0, 0.02, 0.05, 0.1, 0.18, 0.3, 0.5, 0.8, 1.3])  # the levels tried, under the free line
+FINE_DROPS_M = np.array([0, 3, 6, 9, 12, 16, 20, 24, 28, 33, 38, 44, 50, 58, 68, 80, 100, 130]) / 100
 REFINEMENTS = 3
 BREAKS_PER_M = 0.0495
 BREAK_M2 = 16.0  # the first price tried for a break, as an area of the profile
@@ -98,14 +99,19 @@ def lay_chain(reach: Reach, ends_m: Floats) -> tuple[Ints, Floats]:
             leap = np.ceil(1.5 * np.log2(extra / allowed))  # extra digging goes as the price to the power 2/3
             trial = min(halvings + leap, np.floor(2 * (halvings + too_many)) / 4)
         else:
-            # No more breaks can be had: move them instead, among finer levels around the line so far.
+            # No more breaks can be had: move them instead, among finer levels, and then around the line so far.
             refinements += 1
-            drops = np.arange(len(DROPS_M)) * (0.04 / refinements)
-            guide = _through(along, best[0], best[1]) + drops[len(drops) // 2]
+            if refinements == 1:
+                drops, guide, stride = FINE_DROPS_M, np.minimum(ceiling, free + 0.05), np.maximum(stride, 2)
+            else:
+                drops = np.arange(len(DROPS_M)) * (0.06 / refinements)
+                guide = _through(along, best[0], best[1]) + drops[len(drops) // 2]
             for end in (0, -1):
                 if held[end]:
                     guide[end] = ends_m[end]
-            trial = halvings - 0.25 if too_many <= halvings else halvings
+            # The count of breaks goes as the price to the power -1/3.
+            spare = np.log2(most / max(len(best[0]) - 2, 1))
+            trial = halvings - 0.25 if too_many <= halvings else halvings + np.floor(16 * min(2 * spare, 0.5)) / 16
 
 
 @compiled

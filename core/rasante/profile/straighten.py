@@ -117,8 +117,10 @@ def straight_line(
                     continue
                 j, way = breaks[other], other - b
                 run = abs(along[j] - along[i])
-                if level[other] > level[b]:
-                    top = min(top, level[other] - run * (rising[i:j].max() if way > 0 else falling[j:i].max()))
+                up_to, down_to = (rising[i:j], falling[i:j]) if way > 0 else (falling[j:i], rising[j:i])
+                # Where a minimum slope is 0 a grade may be level, and must not then be tipped the other way.
+                if level[other] > level[b] - run * down_to.max() / 2:
+                    top = min(top, level[other] - run * up_to.max())
                 for row in range(fine_row[i], fine_row[j], way):
                     top = min(
                         top, level[other] + (fine_ceiling[row] - level[other]) * run / abs(fine_along[row] - along[j])
