@@ -124,13 +124,15 @@ class Design:
 
     def placed(self, prefix: str, table: pd.DataFrame) -> pd.DataFrame:
         """Things at ``pipe`` and ``chainage_m``, in order, with their ``id``, ``mark``, ``x``, ``y`` and ``z``."""
-        table = table.astype({"pipe": np.int64, "chainage_m": float})
-        table = table.sort_values(["pipe", "chainage_m"], kind="stable", ignore_index=True)
-        xyz = self.stations.axis.at(table["pipe"].to_numpy(), table["chainage_m"].to_numpy())
-        order = np.argsort(self.network.downstream_rank[table["pipe"].to_numpy()], kind="stable")
-        marks = [f"{prefix}{number}" for number in np.argsort(order) + 1]
+        pipe, along = table["pipe"].to_numpy(np.int64), table["chainage_m"].to_numpy(float)
+        rows = np.lexsort((along, pipe))
+        pipe, along = pipe[rows], along[rows]
+        xyz = self.stations.axis.at(pipe, along)
+        order = np.argsort(self.network.downstream_rank[pipe], kind="stable")
+        marks = [f"{prefix}{number}" for number in (np.argsort(order) + 1).tolist()]
         ids = place_ids(prefix, self.network.frame, xyz[:, :2])
-        return table.assign(id=ids, mark=marks, x=xyz[:, 0], y=xyz[:, 1], z=xyz[:, 2])
+        table = table.take(rows).reset_index(drop=True)
+        return table.assign(pipe=pipe, chainage_m=along, id=ids, mark=marks, x=xyz[:, 0], y=xyz[:, 1], z=xyz[:, 2])
 
     def stretches(
         self, rule: str, severity: Severity, excess: Floats, key: str | None = None, **columns: Any

@@ -51,7 +51,7 @@ class Lines:
     @cached_property
     def steps(self) -> Floats:
         """Each segment as a vector."""
-        return self.xyz[self.segments + 1] - self.xyz[self.segments]
+        return np.diff(self.xyz, axis=0).take(self.segments, axis=0)
 
     @property
     def plan_length_m(self) -> Floats:

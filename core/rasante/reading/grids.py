@@ -46,7 +46,7 @@ class Grid:
         return True
 
     def _cells(self, xy: Floats) -> Floats:
-        """Column and row, with cell centres at whole numbers."""
+        """Columns and then rows, with cell centres at whole numbers: numpy is several times as slow across pairs."""
         xy = self.frame.to_user(xy)
         if self.frame.centre_deg is None:
             xy = xy * self.frame.z_unit_m / self.crs.axis_info[0].unit_conversion_factor
@@ -56,10 +56,10 @@ class Grid:
         if self.crs.is_geographic:  # some grids run from 0 to 360 degrees
             middle = self.tiles[0].transform.c + self.tiles[0].transform.a * self.tiles[0].size[0] / 2
             xy = xy - np.column_stack([np.round((xy[:, 0] - middle) / 360) * 360, np.zeros(len(xy))])
-        return xy @ self._to_cell[:2, :2].T + (self._to_cell[:2, 2] - 0.5)
+        return np.array([a * xy[:, 0] + b * xy[:, 1] + (c - 0.5) for a, b, c in self._to_cell[:2]])
 
     def kinks(self, start: Floats, end: Floats) -> tuple[Ints, Floats]:
-        a, b = self._cells(start), self._cells(end)
+        a, b = self._cells(start).T, self._cells(end).T
         first, last = self._low.min(axis=0), self._high.max(axis=0) - 1
         low, high = np.maximum(np.ceil(np.minimum(a, b)), first), np.minimum(np.floor(np.maximum(a, b)), last)
         inside = ((np.maximum(a, b) >= first - 0.5) & (np.minimum(a, b) <= last + 0.5)).all(axis=1, keepdims=True)
@@ -69,11 +69,11 @@ class Grid:
 
     def height_m(self, xy: Floats, to_edge: bool = False) -> Floats:
         cells, heights = self._cells(xy), np.full(len(xy), np.nan)
-        first, end = self._low.min(axis=0), self._high.max(axis=0)
-        rows = np.flatnonzero(((cells >= first - 0.5 - 1e-6) & (cells <= end - 0.5 + 1e-6)).all(axis=1))
-        cells = cells[rows].clip(first, end - 1)
-        corner = np.floor(cells).astype(np.int64)
-        window = ((corner - first) // WINDOW) @ (1, (end - first)[0])
+        first, end = self._low.min(axis=0)[:, None], self._high.max(axis=0)[:, None]
+        rows = np.flatnonzero(((cells >= first - 0.5 - 1e-6) & (cells <= end - 0.5 + 1e-6)).all(axis=0))
+        cells = cells.take(rows, axis=1).clip(first, end - 1)
+        across, down = (np.floor(cells).astype(np.int64) - first) // WINDOW
+        window = across + down * (end - first)[0]
         order = np.argsort(window, kind="stable")
         with ExitStack() as stack:
             readers: dict[int, Any] = {}
@@ -81,10 +81,12 @@ class Grid:
                 if len(readers) > MOST_OPEN:
                     stack.close()
                     readers.clear()
-                low = corner[some].min(axis=0)
-                values, covered = self._window(low, corner[some].max(axis=0) + 2, readers, stack)
+                here = cells.take(some, axis=1)
+                corner = np.floor(here).astype(np.int64)
+                low = corner.min(axis=1)
+                values, covered = self._window(low, corner.max(axis=1) + 2, readers, stack)
                 covered = np.isfinite(values) if to_edge else covered
-                heights[rows[some]] = _bilinear(values, covered, corner[some] - low, cells[some] - corner[some])
+                heights[rows[some]] = _bilinear(values, covered, corner - low[:, None], here - corner)
         self._used |= bool(np.isfinite(heights).any())
         return heights
 
@@ -128,12 +130,13 @@ class Grid:
 
 def _bilinear(values: Floats, covered: Floats, corner: Ints, part: Floats) -> Floats:
     """Cells past the edge of every tile take no part. A cell with no height spoils what it has a share in."""
-    total, weights, nearest = np.zeros(len(corner)), np.zeros(len(corner)), np.zeros(len(corner), bool)
-    for right, across in enumerate((1 - part[:, 0], part[:, 0])):
-        for below, down in enumerate((1 - part[:, 1], part[:, 1])):
-            cell = corner[:, 1] + below, corner[:, 0] + right
-            weight = across * down * covered[cell]
-            total += np.where(weight > 1e-9, values[cell] * weight, 0)
+    first = corner[1] * values.shape[1] + corner[0]
+    total, weights, nearest = np.zeros(len(first)), np.zeros(len(first)), np.zeros(len(first), bool)
+    for right, across in enumerate((1 - part[0], part[0])):
+        for below, down in enumerate((1 - part[1], part[1])):
+            cell = first + (below * values.shape[1] + right)
+            weight = across * down * (counts := covered.take(cell))
+            total += np.where(weight > 1e-9, values.take(cell) * weight, 0)
             weights += np.where(weight > 1e-9, weight, 0)
-            nearest |= covered[cell] & (np.minimum(across, down) > 0.5 - 1e-6)
+            nearest |= counts & (np.minimum(across, down) > 0.5 - 1e-6)
     return np.where(nearest, total / np.maximum(weights, 1e-9), np.nan)

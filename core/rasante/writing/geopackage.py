@@ -34,7 +34,8 @@ _REGISTER_FEATURES = """insert into gpkg_contents
 _HASTE = {"OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_JOURNAL": "OFF"}
 _TYPES = {"f": "REAL", "i": "INTEGER", "O": "TEXT"}
 _SMALL_ROWS = 1000  # an index speeds up nothing here, and its tables and triggers slow every opening of the file
-_ROWS_AT_ONCE = 20_000
+_VALUES_AT_ONCE = 999  # in one statement: the most that every SQLite takes, and twice as fast as a row at a time
+_STATEMENTS_AT_ONCE = 100
 
 
 def write_geopackage(
@@ -47,17 +48,18 @@ def write_geopackage(
     """The layers of a project (``input``) or of a result. The file is stamped with the format's version."""
     known = {"findings": fields.layers("result")["findings"], **fields.layers(side)}
     stamps = {"format": str(FORMAT), "version": VERSION, "contents": side, **about}
-    tables = {ABOUT: pd.DataFrame({"key": list(stamps), "value": list(stamps.values())})}
+    tables = {ABOUT: {"key": pd.Series(list(stamps)), "value": pd.Series(list(stamps.values()))}}
     styles, small, first = [], {}, None
     with replacing(path, DataSourceError, DataLayerError) as draft, _unjournalled():
         for name, table in layers.items():
             shape = (known[name].geometry or "").replace("Z", " Z") or None
-            if shape is None and all(dtype.kind in _TYPES for dtype in table.dtypes):
-                tables[name] = table  # straight through SQLite is several times as fast
+            columns = dict(table.items())
+            if shape is None and all(column.dtype.kind in _TYPES for column in columns.values()):
+                tables[name] = columns  # straight through SQLite is several times as fast
                 continue
             indexed = side == "input" or len(table) > _SMALL_ROWS
-            if first and shape and not indexed and _is_plain(table, known[name]) and table.crs == layers[first].crs:
-                small[name] = table  # GDAL takes 10 ms over each layer, however small, which live mode would feel
+            if first and shape and not indexed and _is_plain(columns, known[name]) and table.crs == layers[first].crs:
+                small[name] = columns  # GDAL takes 10 ms over each layer, however small, which live mode would feel
             else:
                 options = {"dataset_options": {"VERSION": "1.2"}, "layer_options": {"SPATIAL_INDEX": indexed}}
                 pyogrio.write_dataframe(table, draft, name, "GPKG", geometry_type=shape, **options)
@@ -67,10 +69,10 @@ def write_geopackage(
         with closing(sqlite3.connect(draft)) as db, db:
             db.executescript(f"pragma synchronous = off; pragma journal_mode = off; {_STYLES}")
             db.executemany(_STYLE, styles)
-            for name, table in small.items():
-                _write_features(db, known[name], table, like=str(first))
-            for name, table in tables.items():
-                _write_table(db, name, table)
+            for name, columns in small.items():
+                _write_features(db, known[name], columns, like=str(first))
+            for name, columns in tables.items():
+                _write_table(db, name, columns)
             db.executemany(_REGISTER, [(name, name) for name in ("layer_styles", *tables)])
 
 
@@ -86,40 +88,40 @@ def _unjournalled() -> Iterator[None]:
         pyogrio.set_gdal_config_options(before)
 
 
-def _is_plain(table: pd.DataFrame, layer: fields.Layer) -> bool:
+def _is_plain(columns: Mapping[str, pd.Series], layer: fields.Layer) -> bool:
     """A user's own columns may hold anything, and are left to GDAL."""
     return all(
-        name in layer.fields and kind.kind in _TYPES for name, kind in table.dtypes.items() if name != "geometry"
+        name in layer.fields and each.dtype.kind in _TYPES for name, each in columns.items() if name != "geometry"
     )
 
 
-def _write_features(db: sqlite3.Connection, layer: fields.Layer, table: pd.DataFrame, like: str) -> None:
+def _write_features(db: sqlite3.Connection, layer: fields.Layer, columns: Mapping[str, pd.Series], like: str) -> None:
     """In the CRS of the layer ``like``. A geometry is ISO WKB after a header, here one with no envelope."""
     (srs,) = db.execute("select srs_id from gpkg_geometry_columns where table_name = ?", [like]).fetchone()
-    shapes, kind = np.asarray(table["geometry"]), (layer.geometry or "").upper()
+    shapes, kind = np.asarray(columns["geometry"]), (layer.geometry or "").upper()
     blobs = [
         wkb and struct.pack("<2sBBi", b"GP", 0, 0b10001 if empty else 1, srs) + wkb
         for wkb, empty in zip(shapely.to_wkb(shapes, flavor="iso"), shapely.is_empty(shapes), strict=True)
     ]
-    columns = {
-        "geom": np.array(blobs, object),
-        **{name: column for name, column in table.items() if name != "geometry"},
-    }
-    _write_table(db, layer.name, pd.DataFrame(columns), geom=kind.removesuffix("Z"))
+    others = {name: column for name, column in columns.items() if name != "geometry"}
+    _write_table(db, layer.name, {"geom": pd.Series(blobs, dtype=object), **others}, geom=kind.removesuffix("Z"))
     box = shapely.total_bounds(shapes).tolist() if shapely.get_num_coordinates(shapes).any() else [None] * 4
     db.execute(_REGISTER_FEATURES, [layer.name, layer.name, srs, *box])
     geometry = [layer.name, kind.removesuffix("Z"), srs, kind.endswith("Z")]
     db.execute("insert into gpkg_geometry_columns values (?, 'geom', ?, ?, ?, 0)", geometry)
 
 
-def _write_table(db: sqlite3.Connection, name: str, table: pd.DataFrame, **types: str) -> None:
+def _write_table(db: sqlite3.Connection, name: str, columns: Mapping[str, pd.Series], **types: str) -> None:
     """SQLite stores NaN as null."""
-    columns = "".join(f', "{key}" {types.get(key, _TYPES[dtype.kind])}' for key, dtype in table.dtypes.items())
-    db.execute(f'create table "{name}" (fid INTEGER primary key autoincrement not null{columns})')
+    declared = "".join(f', "{key}" {types.get(key, _TYPES[column.dtype.kind])}' for key, column in columns.items())
+    db.execute(f'create table "{name}" (fid INTEGER primary key autoincrement not null{declared})')
     values = [
-        column.to_numpy(float) if column.dtype.kind == "f" else column.to_numpy(object, na_value=None)
-        for _, column in table.items()
+        np.asarray(column.array, float) if column.dtype.kind == "f" else column.array.to_numpy(object, na_value=None)
+        for column in columns.values()
     ]
-    for first in range(0, len(table), _ROWS_AT_ONCE):
-        rows = zip(*(column[first : first + _ROWS_AT_ONCE].tolist() for column in values), strict=True)
-        db.executemany(f'insert into "{name}" values (null{", ?" * len(values)})', rows)
+    row, together = f"(null{', ?' * len(values)})", max(_VALUES_AT_ONCE // len(values), 1)
+    for first in range(0, len(values[0]), step := together * _STATEMENTS_AT_ONCE):
+        cells = np.stack([column[first : first + step] for column in values], axis=1, dtype=object)
+        for start in range(0, len(cells), together):
+            rows = cells[start : start + together]
+            db.execute(f'insert into "{name}" values {", ".join([row] * len(rows))}', rows.ravel().tolist())

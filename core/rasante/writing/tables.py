@@ -40,11 +40,10 @@ def result_layers(design: Design) -> dict[str, pd.DataFrame]:
 def as_layer(table: pd.DataFrame, layer: fields.Layer, frame: LocalFrame) -> pd.DataFrame:
     """The layer's fields in their types, then the user's own columns, then the geometry."""
     table = table.reset_index(drop=True)
-    given = dict(table.items())
     columns = {
-        name: _typed(given.get(name), field.type, table.index)
+        name: _typed(table.get(name), field.type, table.index)
         for name, field in layer.fields.items()
-        if name in given or not field.optional
+        if name in table or not field.optional
     }
     taken = {"fid", "geom", "geometry", *layer.fields}
     for column in (column for column in table if column.startswith(OWN)):
@@ -53,9 +52,8 @@ def as_layer(table: pd.DataFrame, layer: fields.Layer, frame: LocalFrame) -> pd.
             name = f"input_{name}"
         taken.add(name.lower())
         columns[name] = table[column]
-    if layer.geometry is None:
-        return gpd.GeoDataFrame(columns)
-    return gpd.GeoDataFrame(columns, geometry=_shapes(table, layer.geometry.endswith("Z"), frame), crs=frame.crs)
+    shapes = layer.geometry and gpd.array.from_shapely(_shapes(table, layer.geometry.endswith("Z"), frame), frame.crs)
+    return gpd.GeoDataFrame(columns, geometry=shapes)
 
 
 def _typed(column: pd.Series | None, kind: str, index: pd.Index) -> pd.Series | np.ndarray:
@@ -65,7 +63,7 @@ def _typed(column: pd.Series | None, kind: str, index: pd.Index) -> pd.Series | 
     wanted = {"integer": "Int64", "text": object, "datetime": "datetime64[ms]"}[kind]
     if column is None:
         return pd.Series(None, index, wanted)
-    return column if column.dtype == wanted else column.astype(wanted)
+    return pd.Series(column.array.astype(wanted, copy=False), index, wanted, copy=False)
 
 
 def _shapes(table: pd.DataFrame, with_z: bool, frame: LocalFrame) -> np.ndarray:
@@ -74,7 +72,7 @@ def _shapes(table: pd.DataFrame, with_z: bool, frame: LocalFrame) -> np.ndarray:
 
     if "geometry" in table:
         return shapely.transform(np.asarray(table["geometry"], object), to_user, include_z=with_z)
-    xyz = table.reindex(columns=["x", "y", "z"][: 2 + with_z]).to_numpy(float)
+    xyz = np.column_stack([_typed(table.get(name), "real", table.index) for name in "xyz"[: 2 + with_z]])
     shapes, located = np.full(len(table), None, object), ~np.isnan(xyz[:, 0])
     shapes[located] = shapely.points(to_user(xyz[located]))
     return shapes
