@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections import defaultdict
 from functools import cache
 from typing import Any
 
@@ -10,9 +11,7 @@ from .engine.client import Engine
 from .engine.environment import BUNDLE, brings_own_engine
 from .language import label
 
-_NOTHING: dict[str, Any] = {
-    name: {} for name in ("commands", "basis", "standards", "input", "result", "choices", "catalogue", "formats")
-}
+_NOTHING: dict[str, Any] = defaultdict(dict)
 
 
 @cache
@@ -27,3 +26,12 @@ def description() -> dict[str, Any]:
 def choices(name: str) -> dict[str, str]:
     """Each code of a coded field, with its label."""
     return {code: label(choice) for code, choice in description()["choices"].get(name, {}).items()}
+
+
+def readable_layers() -> dict[str, dict[str, Any]]:
+    """The layers of a project, then those that tell what an existing main has: its valves and its levels."""
+    return {**description()["input"], **description()["existing"]}
+
+
+def rule_title(rule: str) -> str:
+    return label(known) if (known := description()["rules"].get(rule)) else rule

@@ -21,8 +21,8 @@ def tr(en: str, es: str) -> str:
 
 
 def number(value: float, decimals: int = 0) -> str:
-    text = f"{value:,.{decimals}f}".replace(",", "\u202f")
-    return text.replace(".", ",") if language() == "es" else text
+    """With a decimal point in both languages, like the findings, the basis and the drawings."""
+    return f"{value:,.{decimals}f}".replace(",", "\u202f")
 
 
 def label(labelled: dict[str, Any]) -> str:

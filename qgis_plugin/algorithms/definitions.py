@@ -8,7 +8,7 @@ from typing import Any
 from qgis import core
 
 from .. import compat
-from ..description import description
+from ..description import description, readable_layers
 from ..language import label, tr
 from .arguments import parameter_help, parameter_title, parameters
 from .kinds import file_filter, is_network, kind_of, shape_of, suffix_of, writes
@@ -27,7 +27,7 @@ def other_layers(command: str) -> list[str]:
     taken = parameters(command)
     if "settings" not in taken or not any(map(is_network, taken.values())):
         return []
-    return [name for name in description()["input"] if name not in ("pipes", "nodes", *taken)]
+    return [name for name in readable_layers() if name not in ("pipes", "nodes", *taken)]
 
 
 def output_layers(command: str) -> dict[str, str]:
@@ -44,7 +44,7 @@ def definitions(command: str) -> Iterator[Any]:
     for name, parameter in sorted(taken.items(), key=lambda item: item[0] == "out"):
         if name == "out":
             for layer in other_layers(command):
-                known = description()["input"][layer]
+                known = readable_layers()[layer]
                 yield _advanced(_source(layer.upper(), label(known), known["geometry"], True))
             if writes(taken):
                 show = core.QgsProcessingParameterBoolean("SHOW", tr("Show it on the map", "Mostrar en el mapa"), False)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Callable, ClassVar
 
 from qgis.gui import QgsFileWidget, QgsProjectionSelectionWidget
-from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QDialog, QFormLayout, QLineEdit, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QWidget
 
 from ..description import description
 from ..language import tr, worded
@@ -30,27 +30,41 @@ class CommandDialog(QDialog):
 
     def __init__(self, parent: QWidget, command: str, names: list[str], run: Callable[[dict[str, Any]], None]) -> None:
         super().__init__(parent)
-        self._command, self._run = command, run
-        self.setWindowTitle(worded("commands", command))
+        self._run, self._owners = run, dict[str, str]()  # the command that each field belongs to
         self.setMinimumWidth(560)
         self.fields: dict[str, Any] = {}
         self.notice, self.form = Notice(), QFormLayout(self)
         self.form.setVerticalSpacing(8)
-        self.form.addRow(heading(self.windowTitle()))
-        self.form.addRow(paragraph(command_help(command)))
+        self._heading, self._about, self._buttons = heading(""), paragraph(""), ok_cancel(self, self._submit)
+        for part in (self._heading, self._about, self.notice, self._buttons):
+            self.form.addRow(part)
+        verb = worded("verbs", command, tr("Run", "Ejecutar"))
+        self.introduce(worded("commands", command), command_help(command), verb)
         for name in names:
-            parameter = parameters(command)[name]
-            field = self.fields[name] = _field(parameter, self._remembered.get((command, name), parameter["default"]))
-            field.setToolTip(parameter_help(command, parameter))
-            self.form.addRow(parameter_title(command, name), field)
-        self.form.addRow(self.notice)
-        self.form.addRow(ok_cancel(self, self._submit, worded("verbs", command, tr("Run", "Ejecutar"))))
+            self.add_field(command, name)
+
+    def introduce(self, title: str, about: str, verb: str) -> None:
+        self.setWindowTitle(title)
+        self._heading.setText(title)
+        self._about.setText(about)
+        self._buttons.button(QDialogButtonBox.StandardButton.Ok).setText(verb)
+
+    def add_field(self, command: str, name: str) -> None:
+        parameter, self._owners[name] = parameters(command)[name], command
+        field = self.fields[name] = _field(parameter, self._remembered.get((command, name), parameter["default"]))
+        field.setToolTip(parameter_help(command, parameter))
+        self.form.insertRow(self.form.rowCount() - 2, parameter_title(command, name), field)
         self.resize(self.minimumWidth(), self.form.totalHeightForWidth(self.minimumWidth()))
+
+    def offer(self, name: str, enabled: bool) -> None:
+        self.fields[name].setEnabled(enabled)
+        self.form.labelForField(self.fields[name]).setEnabled(enabled)
 
     def _submit(self) -> None:
         values = {}
         for name, field in self.fields.items():
-            parameter, title = parameters(self._command)[name], parameter_title(self._command, name)
+            command = self._owners[name]
+            parameter, title = parameters(command)[name], parameter_title(command, name)
             try:
                 values[name] = _value(parameter, field)
             except ValueError:
@@ -60,7 +74,7 @@ class CommandDialog(QDialog):
                 self.notice.say(tr("{0}: this is needed.", "{0}: es obligatorio.").format(title), "bad")
                 return
             if isinstance(values[name], (str, float, int)) and kind_of(parameter) != "out":
-                self._remembered[self._command, name] = values[name]
+                self._remembered[command, name] = values[name]
         if self.may_run(values):
             self.accept()
             self._run(values)

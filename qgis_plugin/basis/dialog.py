@@ -36,8 +36,9 @@ _BROWSE = "*"
 
 
 class BasisDialog(QDialog):
-    def __init__(self, session: Session, parent: QWidget | None = None) -> None:
+    def __init__(self, session: Session, parent: QWidget | None = None, sought: str = "") -> None:
         super().__init__(parent)
+        self._sought = sought
         self.setWindowTitle(tr("Design basis", "Bases de diseño"))
         self.setWindowIcon(icon("basis"))
         self._session, self._given_standard, self._standard = session, "general", "general"
@@ -120,6 +121,7 @@ class BasisDialog(QDialog):
         self._given_standard = str(basis["given"].get("standard", "general"))
         self._inherit(self._given_standard, basis["inherited"])
         self.topics.setCurrentRow(min(self.pages))
+        self.search.setText(self._sought)
         self.notice.say("")
         self._ok().setEnabled(True)
 

@@ -22,6 +22,7 @@ from ..session import Session
 from ..widgets import action
 from .comparison import ComparisonDialog
 from .jobs import Jobs
+from .model import ModelDialog
 from .routing import Routing
 
 # The engineer's decisions are made in the profile, and a junction needs no point.
@@ -36,6 +37,7 @@ class Actions:
         self._session, self._tracing, self._jobs = session, tracing, jobs
         window, self.menu = iface.mainWindow(), QMenu("Rasante")
         self.menu.setIcon(icon("rasante"))
+        self._window = window
 
         def make(name: str, run: Callable[[], Any], picture: str = "") -> Any:
             return action(self.menu, worded("actions", name), run, picture, worded("action_help", name, " "))
@@ -45,7 +47,7 @@ class Actions:
         self.new = make("new", lambda: NewProjectDialog(window, session, iface.mapCanvas()).open(), "mActionFileNew")
         self.open = make("open", jobs.browse, "mActionFileOpen")
         self.layers = make("layers", lambda: LayersDialog(window, session).open(), "layers")
-        self.model = make("model", jobs.open_model, "model")
+        self.model = make("model", lambda: ModelDialog(window, session).open(), "model")
         self.basis = make("basis", lambda: BasisDialog(session, window).open(), "basis")
         self.trace = make("trace", tracing.trace, "trace")
         self.place = make("place", lambda: tracing.place(), "place")
@@ -74,6 +76,13 @@ class Actions:
         ):
             self.menu.addSeparator()
             self.menu.addActions(group)
+
+    def open_key(self, key: str) -> None:
+        """Where a key of the basis is set."""
+        if key.startswith("fields."):
+            self.layers.trigger()
+        elif self.basis.isEnabled():
+            BasisDialog(self._session, self._window, key).open()
 
     def enable(self) -> None:
         ready, known = bool(interpreter()), description()["commands"]

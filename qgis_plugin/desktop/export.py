@@ -9,12 +9,15 @@ from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from ..algorithms.dialog import CommandDialog, to_ask
 from ..algorithms.kinds import file_filter
+from ..basis.links import with_titles
 from ..description import description
 from ..language import language, tr
 from ..results.layer_group import result_layers
 from ..session import Run, Session
+from .title_block import TitleBlock
 
 _ONLY_FOR = {"paper": ("pdf", "dxf"), "pipes": ("pdf", "dxf"), "prices": ("xlsx", "report")}
+_TITLED = ("pdf", "dxf", "xlsx", "report")
 _OWN = "own"
 
 
@@ -36,6 +39,11 @@ class ExportDialog(CommandDialog):
         self.fields["pipes"].setPlaceholderText(tr("All; or ids, between commas", "Todas; o sus id, entre comas"))
         if (pipes := result_layers().get("pipes")) is not None:
             self.fields["pipes"].setText(", ".join(pipe["id"] for pipe in pipes.getSelectedFeatures()))
+        self.title_block = TitleBlock()
+        self.form.insertRow(self.form.rowCount() - 3, self.title_block)
+        self.resize(680, self.form.totalHeightForWidth(680))
+        if "pipes" in session.inputs.layers:
+            session.read_basis(self.title_block.put, self)
         self._follow_format()
 
     def _choose_mapping(self, index: int) -> None:
@@ -49,8 +57,8 @@ class ExportDialog(CommandDialog):
     def _follow_format(self, *_: Any) -> None:
         chosen, out, formats = self.fields["to"].currentData(), self.fields["out"], description()["formats"]
         for name in _ONLY_FOR.keys() & self.fields.keys():
-            self.fields[name].setEnabled(chosen in _ONLY_FOR[name])
-            self.form.labelForField(self.fields[name]).setEnabled(chosen in _ONLY_FOR[name])
+            self.offer(name, chosen in _ONLY_FOR[name])
+        self.title_block.setEnabled(chosen in _TITLED)
         suffix = formats.get(chosen, ".gpkg")
         folder = Path(out.filePath()).parent if out.filePath() else self._folder
         stem = f"{self._stem}-{Path(chosen).stem}" if suffix in (".gpkg", ".zip", ".inp") else self._stem
@@ -58,6 +66,11 @@ class ExportDialog(CommandDialog):
         out.setFilePath(str(folder / f"{stem}{suffix}"))
 
     def may_run(self, values: dict[str, Any]) -> bool:
+        try:
+            self.title_block.changes()
+        except ValueError as error:
+            self.notice.say(str(error), "bad")
+            return False
         out = values["out"] = self._folder / values["out"]
         question = tr("{0} exists. Replace it?", "{0} ya existe. ¿Reemplazarlo?").format(out.name)
         yes = QMessageBox.StandardButton.Yes
@@ -65,11 +78,16 @@ class ExportDialog(CommandDialog):
 
     def _export(self, values: dict[str, Any]) -> None:
         session, used = self._session, {name: values[name] for name in values if self.fields[name].isEnabled()}
+        if self.title_block.isEnabled():
+            used["settings"] = self.title_block.settings()
+            if (changes := self.title_block.changes()) and "pipes" in session.inputs.layers:
+                edit = {"path": str(session.inputs.basis), "changes": changes}
+                session.ask("edit_basis", edit, lambda _: session.inputs.keep_basis())
 
         def written(summary: dict[str, Any]) -> None:
             out = Path(summary["out"])
             lines = [tr("{0} is written.", "Se ha escrito {0}.").format(out.name), *summary.get("notes", ())]
-            session.said.emit("\n".join(lines), "good", out)
+            session.said.emit(with_titles("export", "\n".join(lines)), "good", out)
 
         # The design on the map when the export starts, which may be newer than when this dialog opened.
         result = session.result.path if session.result else self._result

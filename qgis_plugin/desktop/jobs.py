@@ -68,14 +68,6 @@ class Jobs:
         self._session.read_basis(lambda _: None)
         files.zoom_to(self._iface.mapCanvas(), self._session.inputs.layers["pipes"])
 
-    def open_model(self) -> None:
-        def run(values: dict[str, Any]) -> None:
-            self._session.forget_result()
-            alone: dict[str, Any] = {"terrain": [], "basis": None}  # the project's have nothing to do with this model
-            self._session.start(Run("solve", {**values, **alone}, beside=Path(values["network"])))
-
-        CommandDialog(self._window, "solve", ["network", *to_ask("solve", "out")], run).open()
-
     def run(self, command: str) -> None:
         """On the project. It asks first only when it has options of its own."""
         if names := to_ask(command, "out", "crs", *description()["input"]):

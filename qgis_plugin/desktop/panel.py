@@ -21,13 +21,14 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ..basis.links import LinkedNotice, with_titles
 from ..engine.client import Reply
 from ..engine.environment import interpreter
 from ..engine.log import log_file
 from ..language import tr, worded
 from ..results.findings import FindingsList
 from ..session import Run, Session
-from ..widgets import Notice, heading, paragraph, tool_button
+from ..widgets import heading, paragraph, tool_button
 from .actions import Actions
 from .summary import Summary
 
@@ -40,7 +41,7 @@ class Panel(QgsDockWidget):
         self.setObjectName("RasantePanel")
         self._session, self._actions = session, actions
         self._file: Path | None = None
-        self.notice, self.open_file = Notice(), QPushButton()
+        self.notice, self.open_file = LinkedNotice(), QPushButton()
         self.open_file.clicked.connect(lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._file))))
         self.adopt = QPushButton(actions.adopt.text())
         self.adopt.setToolTip(actions.adopt.statusTip())
@@ -69,6 +70,8 @@ class Panel(QgsDockWidget):
         layout.addWidget(self.findings, 1)
         layout.addWidget(self._space, 1)
         self.setWidget(body)
+        for notice in (self.notice, self.findings.detail):
+            notice.linkActivated.connect(actions.open_key)
         session.progressed.connect(self._progressed)
         session.ended.connect(self._ended)
         session.said.connect(self.say)
@@ -190,7 +193,9 @@ class Panel(QgsDockWidget):
             self._slow.stop()
             self.working.hide()
         if reply.problem:
-            self.say(reply.problem, "bad", log_file() if reply.crashed else None)
+            self.say(
+                with_titles(run.command if run else "", reply.problem), "bad", log_file() if reply.crashed else None
+            )
         elif reply.answer is None:
             self.say(tr("Cancelled.", "Cancelado."))
         elif run is not None and not run.then:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout, QGridLayout, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
 from ..description import description
@@ -44,6 +44,8 @@ def quantities(result: ResultFile) -> list[tuple[str, str]]:
 
 
 class Summary(QWidget):
+    scenario_shown = pyqtSignal(object)  # its name, or None
+
     def __init__(self, iface: Any, session: Session) -> None:
         super().__init__()
         self._iface, self._session, self._case = iface, session, _DESIGN
@@ -59,8 +61,8 @@ class Summary(QWidget):
         self.colours.activated.connect(lambda _: views.colour_by(self.colours.currentData()))
         self.cases.setToolTip(
             tr(
-                "The profile and the findings stay those of the design.",
-                "El perfil y las incidencias siguen siendo los del diseño.",
+                "The profile adds a scenario's grade line. The findings are those of every case.",
+                "El perfil añade la piezométrica de la hipótesis. Las incidencias son las de todos los casos.",
             )
         )
         self.cases.activated.connect(self._show_case)
@@ -99,6 +101,7 @@ class Summary(QWidget):
         self.colours.setEnabled(case == _DESIGN)
         if before == _PERIOD != case:
             views.stop_period(self._iface)
+        scenario = case.removeprefix(_SCENARIO) if case.startswith(_SCENARIO) else None
+        self.scenario_shown.emit(scenario)
         if self._session.result is not None:
-            scenario = case.removeprefix(_SCENARIO) if case.startswith(_SCENARIO) else None
             views.show_case(self._iface, self._session.result, scenario, case == _PERIOD)

@@ -37,6 +37,7 @@ class Workbench:
         self.actions = Actions(iface, session, self.tracing, self.routing, self.jobs, self.set_up)
         self.panel, self.profile = Panel(iface, session, self.actions), ProfileDock(session, iface.mapCanvas())
         self.panel.findings.picked.connect(self.profile.show_finding)
+        self.panel.summary.scenario_shown.connect(self.profile.show_scenario)
         self.profile.needs_nodes.connect(lambda: session.input_layer("nodes"))
         for dock, area in (
             (self.panel, Qt.DockWidgetArea.RightDockWidgetArea),

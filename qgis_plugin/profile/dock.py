@@ -59,6 +59,7 @@ class ProfileDock(QgsDockWidget):
         self._choice: Choice | None = None
         self._asked = 0  # the number of the last reading; an earlier one that ends later is dropped
         self._stale = True
+        self._scenario: str | None = None
         self._pipes_id: str | None = None
         self._history_at: float | None = None
         self._tools: list[PickTool] = []
@@ -202,6 +203,11 @@ class ProfileDock(QgsDockWidget):
         elif self._session.result and (choice := main_of_finding(self._session.result, finding)):
             self._choose(choice, close_in)
 
+    def show_scenario(self, scenario: str | None) -> None:
+        if scenario != self._scenario:
+            self._scenario, self._stale = scenario, True
+            self._visibility_changed(self.isVisible())
+
     def _picked(self, points: list[QgsPointXY]) -> None:
         if (result := self._session.result) is None:
             return
@@ -248,10 +254,11 @@ class ProfileDock(QgsDockWidget):
             return
         self._asked, self._stale = self._asked + 1, False
         asked, choice, crs, placed = self._asked, self._choice, crs_of(result), _placed_layers(result)
+        scenario = self._scenario
 
         def read() -> Section | None:
             legs = (choice and choice(result)) or longest_main(result)
-            return Section(result, legs, crs, placed) if legs else None
+            return Section(result, legs, crs, placed, scenario) if legs else None
 
         def done(section: Section | None) -> None:
             if asked == self._asked:

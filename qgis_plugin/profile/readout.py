@@ -28,7 +28,7 @@ def reading(section: Section, at: float) -> Reading:
 
     slope = section.curves["axis"].slope(at) if axis is not None else None
     low, high = section.value("surge_min", at), section.value("surge_max", at)
-    surge = ""
+    surge, case = "", section.value("scenario", at)
     if axis is not None and low is not None and high is not None:
         surge = f"{number(low - axis, 1)} … {number(high - axis, 1)} m"
     flow = "" if pipe["flow_lps"] is None else f"{number(pipe['flow_lps'], 2 if abs(pipe['flow_lps']) < 10 else 1)} l/s"
@@ -37,6 +37,7 @@ def reading(section: Section, at: float) -> Reading:
         (tr("Cover", "Recubrimiento"), metres("cover", 2)),
         (tr("Slope", "Pendiente"), "" if slope is None else f"{number(100 * slope, 2, sign=True)} %"),
         (tr("Pressure", "Presión"), metres("pressure", 1)),
+        (section.scenario or "", "" if case is None or axis is None else f"{number(case - axis, 1)} m"),
         (tr("Static", "Estática"), metres("static_pressure", 1)),
         (tr("Lowest", "Mínima"), metres("lowest_pressure", 1)),
         (tr("In a surge", "Con ariete"), surge),

@@ -14,6 +14,7 @@ from ..results.result_file import ResultFile, Row, shape_of
 from .curve import Curve
 from .plan import Plan
 from .route import Leg
+from .scenario import with_scenario
 
 METRES_PER_BAR = 1e5 / 9806.65
 _COLUMNS = {
@@ -21,6 +22,7 @@ _COLUMNS = {
     "axis": "axis_m",
     "cover": "cover_m",
     "head": "head_m",
+    "scenario": "scenario_head_m",
     "pressure": "pressure_m",
     "static_pressure": "static_pressure_m",
     "lowest_pressure": "min_pressure_m",
@@ -54,10 +56,15 @@ class Stretch:
 
 class Section:
     def __init__(
-        self, result: ResultFile, legs: list[Leg], crs: QgsCoordinateReferenceSystem, placed: list[str]
+        self,
+        result: ResultFile,
+        legs: list[Leg],
+        crs: QgsCoordinateReferenceSystem,
+        placed: list[str],
+        scenario: str | None = None,
     ) -> None:
-        """``placed`` names the layers of points that stand on a pipe."""
-        self.result, self.legs = result, legs
+        """``placed`` names the layers of points that stand on a pipe. A ``scenario`` adds its own grade line."""
+        self.result, self.legs, self.scenario = result, legs, scenario
         self._ids = [leg.pipe["id"] for leg in legs]
         self._order = {name: index for index, name in enumerate(self._ids)}
         listed = defaultdict(list)
@@ -69,7 +76,7 @@ class Section:
         self.starts = [0.0, *accumulate(rows[-1]["chainage_m"] for rows in stations)]
         self.length = self.starts[-1]
         self.plan = Plan(legs, self.starts, crs)
-        self.curves = self._curves(stations)
+        self.curves = self._curves(with_scenario(result, scenario, legs, stations) if scenario else stations)
         self.nodes = dict(zip([legs[0].start, *(leg.end for leg in legs)], self.starts))
         self.markers = sorted([*self._nodes(), *self._placed(placed)], key=lambda marker: marker.at)
         self.findings = sorted(self._findings(), key=lambda marker: marker.at)

@@ -36,6 +36,7 @@ SERIES = (
     Series(("ground",), "Ground", "Terreno", "#9a7443"),
     Series(("axis",), "Pipe", "Tubería", PIPE, 1.8),
     Series(("head",), "Grade line", "Piezométrica", "#1273de", 1.8),
+    Series(("scenario",), "Scenario", "Hipótesis", "#ef6c00", 1.8),
     Series(("static",), "Static", "Estática", "#1273de", 1.0, (7, 4)),
     Series(("cases_max", "cases_min"), "All cases", "Todas las hipótesis", "#5aa7f0"),
     Series(("surge_max", "surge_min"), "Surge", "Golpe de ariete", "#9b59b6"),
@@ -83,6 +84,7 @@ def legend_entries(section: Section) -> dict[str, str]:
     """The title of each line, by its first curve, and then of each layer of symbols."""
     layers = sorted({marker.layer for marker in section.markers} - {"nodes"}, key=lambda n: (layer_symbol(n).rank, n))
     lines = {one.curves[0]: tr(one.en, one.es) for one in SERIES if one.curves[0] in section.curves}
+    lines |= {"scenario": section.scenario or ""} if "scenario" in lines else {}
     return {**lines, **{layer: layer_title(layer) for layer in layers}}
 
 

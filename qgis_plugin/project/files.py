@@ -24,11 +24,11 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QColor, QPainter
 
 from .. import compat
-from ..description import description
+from ..description import description, readable_layers
 from ..language import label, tr
 from .forms import OWN_FORM, apply_form
 from .inputs import Inputs
-from .sources import file_of, table_of, tables_in
+from .sources import file_of, inputs_in, table_of, tables_in
 
 INPUT_GROUP = "rasante/input"
 MOUNTAINS = 300  # a range of heights whose relief shows with no exaggeration
@@ -60,8 +60,9 @@ def input_layer(path: Path, name: str) -> QgsVectorLayer:
     for layer in project.mapLayers().values():
         if isinstance(layer, QgsVectorLayer) and file_of(layer) == path and table_of(layer) == name:
             return layer
-    layer = QgsVectorLayer(f"{path}|layername={name}", label(description()["input"][name]), "ogr")
-    apply_form(layer, name)
+    layer = QgsVectorLayer(f"{path}|layername={name}", label(readable_layers()[name]), "ogr")
+    if name in description()["input"]:
+        apply_form(layer, name)
     project.addMapLayer(layer, False)
     fold(_input_group().insertLayer(0 if name in ("pipes", "nodes") else _above_terrain(), layer), True)
     return layer
@@ -72,11 +73,11 @@ def _above_terrain() -> int:
 
 
 def _drawing_order() -> list[str]:
-    return list(dict.fromkeys(["pipes", "nodes", *description()["input"]]))
+    return list(dict.fromkeys(["pipes", "nodes", *readable_layers()]))
 
 
 def open_project(inputs: Inputs, path: Path, terrain: list[QgsMapLayer], basis: Path | None = None) -> None:
-    present = tables_in(path)
+    present = inputs_in(path)
     layers = {name: input_layer(path, name) for name in _drawing_order() if name in present}
     beside = (path.with_suffix(".toml"), path.with_name("basis.toml"))
     inputs.choose(layers, terrain, basis or next((file for file in beside if file.exists()), None))

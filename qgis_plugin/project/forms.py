@@ -10,6 +10,7 @@ from qgis.core import (
     QgsDefaultValue,
     QgsEditorWidgetSetup,
     QgsExpression,
+    QgsExpressionContextUtils,
     QgsFieldConstraints,
     QgsOptionalExpression,
     QgsVectorLayer,
@@ -20,6 +21,7 @@ from ..description import choices, description
 from ..language import label, tr
 
 OWN_FORM = "rasante/form"
+_NEXT_KIND = "rasante_kind"
 CARRIED = ("material", "dn", "pressure_class", "role")
 _NULL = "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"  # what QGIS's value map stores as an empty value
 _FIRST = {
@@ -33,11 +35,13 @@ _FIRST = {
 _BY_KIND = {
     ("reservoir", "tank", "break_tank"): ("head_m", "level_m"),
     ("tank",): ("diameter_m", "min_level_m", "max_level_m"),
-    ("demand", "hydrant", "junction"): ("demand_lps", "population", "min_pressure_m"),
+    ("demand", "hydrant", "junction", "tank", "break_tank"): ("demand_lps", "population"),
+    ("demand", "hydrant", "junction"): ("min_pressure_m",),
     ("pump",): ("duty_flow_lps", "duty_head_m", "curve", "parallel", "efficiency"),
     ("prv", "psv", "fcv"): ("setting",),
     ("level_pin",): ("axis_m",),
-    ("air_vessel",): ("vessel_m3", "vessel_air_m3", "vessel_in_mm", "vessel_out_mm"),
+    ("air_vessel", "pump"): ("vessel_m3", "vessel_air_m3"),
+    ("air_vessel", "pump", "surge_tank"): ("vessel_in_mm", "vessel_out_mm"),
     ("surge_tank",): ("surge_tank_m2", "overflow_m"),
     ("relief_valve",): ("relief_bar", "relief_mm"),
 }
@@ -71,6 +75,8 @@ def apply_form(layer: QgsVectorLayer, name: str) -> None:
     if name == "nodes" and {"kind", "curve", "duty_flow_lps", *_REQUIRED} <= set(present):
         for key, rule in _REQUIRED.items():
             _warn(layer, key, rule, tr("This kind of node needs it", "Este tipo de nudo lo necesita"))
+    if name == "nodes":
+        set_next_kind(layer, "kind", None)
     _lay_out(layer, name, list(present))
     layer.setCustomProperty(OWN_FORM, "yes")
 
@@ -124,7 +130,9 @@ def _lay_out(layer: QgsVectorLayer, name: str, ours: list[str]) -> None:
     for kinds, keys in _BY_KIND.items() if name == "nodes" and "kind" in ours else ():
         group = box(main, "", keys)
         listed = ", ".join(map(QgsExpression.quotedString, kinds))
-        group.setVisibilityExpression(QgsOptionalExpression(QgsExpression(f"coalesce(kind, 'junction') in ({listed})")))
+        filled = [f"{key} is not null" for key in keys if key in ours]  # a value is never out of sight
+        shown = " or ".join([f"coalesce(kind, 'junction') in ({listed})", *filled])
+        group.setVisibilityExpression(QgsOptionalExpression(QgsExpression(shown)))
         main.addChildElement(group)
     config.addTab(main)
     if left:
@@ -136,3 +144,11 @@ def set_default(layer: QgsVectorLayer, column: str, value: Any) -> None:
     if (index := layer.fields().lookupField(column)) >= 0:
         expression = "" if compat.is_null(value) else QgsExpression.quotedValue(value)
         layer.setDefaultValueDefinition(index, QgsDefaultValue(expression))
+
+
+def set_next_kind(nodes: QgsVectorLayer, column: str, kind: str | None) -> None:
+    """Through a variable. A new default rebuilds every open form, which crashes QGIS 3.22 if one has hidden groups."""
+    index = nodes.fields().lookupField(column)
+    if index >= 0 and nodes.defaultValueDefinition(index).expression() != f"@{_NEXT_KIND}":
+        nodes.setDefaultValueDefinition(index, QgsDefaultValue(f"@{_NEXT_KIND}"))
+    QgsExpressionContextUtils.setLayerVariable(nodes, _NEXT_KIND, kind)

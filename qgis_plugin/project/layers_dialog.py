@@ -19,14 +19,17 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from .. import compat
-from ..description import description
+from ..basis.editors import StillCombo
+from ..description import description, readable_layers
 from ..language import label, tr
 from ..results.layer_group import RESULT_LAYER
 from ..session import Session
 from ..widgets import Notice, fill, ok_cancel
 from .new_dialog import TerrainChoice
+from .values_page import ValuesPage
 
 _FILTERS = {"Point": compat.POINT_LAYERS, "Line": compat.LINE_LAYERS, "Polygon": compat.POLYGON_LAYERS}
+MOST_VALUES = 200  # a column with more holds no codes
 _USUAL = ("id", "material", "dn", "pressure_class", "role", "kind", "demand_lps", "head_m", "level_m", "status")
 
 
@@ -45,19 +48,24 @@ def _usual_first(fields: dict[str, Any]) -> list[str]:
     return sorted(fields, key=lambda key: (*_USUAL, key).index(key))
 
 
-def _page(tabs: QTabWidget, title: str) -> QFormLayout:
-    area, page = QScrollArea(), QWidget()
+def _scrolling(tabs: QTabWidget, page: QWidget, title: str) -> int:
+    area = QScrollArea()
     area.setWidgetResizable(True)
     area.setFrameShape(QScrollArea.Shape.NoFrame)
     area.setWidget(page)
-    tabs.addTab(area, title)
+    return int(tabs.addTab(area, title))
+
+
+def _page(tabs: QTabWidget, title: str) -> QFormLayout:
+    page = QWidget()
+    _scrolling(tabs, page, title)
     return QFormLayout(page)
 
 
 class LayersDialog(QDialog):
     def __init__(self, parent: QWidget, session: Session) -> None:
         super().__init__(parent)
-        self._session, inputs, known = session, session.inputs, description()["input"]
+        self._session, inputs, known = session, session.inputs, readable_layers()
         self.setWindowTitle(tr("Layers of the design", "Capas del diseño"))
         self.resize(620, 620)
         self.layers = {
@@ -73,20 +81,27 @@ class LayersDialog(QDialog):
         self.basis.setFilePath(str(inputs.basis) if "pipes" in inputs.layers else "")
         self.basis.lineEdit().setPlaceholderText(tr("A new one, beside the pipes", "Una nueva, junto a las tuberías"))
         top, tabs, self.notice = QFormLayout(), QTabWidget(), Notice()
+        self.tabs, self.values, self._asked = tabs, ValuesPage(), False
         self._stated: dict[str, str] = {}
+        self._own_values: dict[str, Any] = {}
         self._found: dict[str, dict[str, str]] = {}
         self.columns: dict[str, dict[str, QComboBox]] = {}
         for name in ("pipes", "nodes"):
             top.addRow(label(known[name]), self.layers[name])
             page = _page(tabs, tr("Columns: {0}", "Columnas: {0}").format(label(known[name]).lower()))
-            self.columns[name] = {key: QComboBox() for key in _usual_first(known[name]["fields"])}
+            self.columns[name] = {key: StillCombo() for key in _usual_first(known[name]["fields"])}
             for key, combo in self.columns[name].items():
                 page.addRow(label(known[name]["fields"][key]), combo)
+                if known[name]["fields"][key]["choices"]:
+                    combo.currentIndexChanged.connect(lambda _, name=name: self._list_values(name))
             self.layers[name].layerChanged.connect(lambda _, name=name: self._list_columns(name))
         top.addRow(tr("Terrain", "Terreno"), self.terrain)
         top.addRow(tr("Where it has no value", "Donde no tenga valor"), self.more_terrain)
         top.addRow(tr("Design basis", "Bases de diseño"), self.basis)
         top.addRow("", self.selected)
+        self._values_tab = _scrolling(tabs, self.values, "")
+        self.values.changed.connect(self._count_values)
+        self._count_values()
         if others := [name for name in known if name not in self.columns]:
             page = _page(tabs, tr("Other layers", "Otras capas"))
             for name in others:
@@ -110,12 +125,27 @@ class LayersDialog(QDialog):
                     stated = self._stated.get(key)
                     chosen = stated if stated == "" or stated in columns else found.get(key, "")
                     fill(combo, {"": "—", **dict(zip(columns, columns))}, chosen)
+                self._list_values(name)
 
         self._found.pop(name, None)
         self._session.ask("match_columns", {"layer": name, "columns": columns}, show, self)
 
+    def _list_values(self, name: str) -> None:
+        layer, known, found = self.layers[name].currentLayer(), description()["input"][name]["fields"], {}
+        for key, combo in self.columns[name].items():
+            if layer is not None and known[key]["choices"] and combo.currentData():
+                values = layer.uniqueValues(layer.fields().indexOf(combo.currentData()), MOST_VALUES)
+                found[key] = [str(value) for value in values if not compat.is_null(value)]
+        asked = {"layer": name, "found": found, "own": self._own_values}
+        self._session.ask("unknown_values", asked, lambda unknown: self.values.ask_about(name, unknown), self)
+
+    def _count_values(self) -> None:
+        title, count = tr("Values", "Valores"), self.values.unexplained
+        self.tabs.setTabText(self._values_tab, f"{title} ({count})" if count else title)
+
     def _read(self, basis: dict[str, Any]) -> None:
         self._stated = basis["given"].get("fields", {})
+        self._own_values = basis["given"].get("values", {})
         for name in self.columns:
             self._list_columns(name)
 
@@ -143,8 +173,18 @@ class LayersDialog(QDialog):
         if len(self._found) < len(self.columns):
             self.notice.say(tr("The columns are still being read.", "Aún se están leyendo las columnas."))
             return
+        if self.values.unexplained and not self._asked:
+            self._asked = True  # they may be in rows that the basis leaves out
+            self.tabs.setCurrentIndex(self._values_tab)
+            unexplained = tr(
+                "Say what these values are, or press OK again to leave them.",
+                "Diga qué son estos valores, o pulse Aceptar otra vez para dejarlos.",
+            )
+            self.notice.say(unexplained, "stale")
+            return
         inputs, mapping = self._session.inputs, self._mapping()
         basis = Path(self.basis.filePath()) if self.basis.filePath() else None
         inputs.choose(layers, self.terrain.layers + self.more_terrain.layers, basis, self.selected.isChecked())
-        changes = {f"fields.{key}": column for key, column in sorted(mapping.items())}
+        changes: dict[str, Any] = {f"fields.{key}": column for key, column in sorted(mapping.items())}
+        changes |= {f"values.{key}": table for key, table in self.values.edited(self._own_values).items()}
         self._session.edit_basis(changes, self.accept, self)

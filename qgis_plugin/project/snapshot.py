@@ -9,6 +9,7 @@ from qgis.core import QgsVectorLayer
 
 from ..algorithms.arguments import parameters, setting
 from ..algorithms.kinds import is_network
+from ..description import readable_layers
 from ..language import tr
 from .inputs import Inputs
 from .sources import Source, nodes_on_selection, stated_crs, terrain_source
@@ -35,7 +36,8 @@ class Snapshot:
             return written
 
         values = {name: path(name, value) for name, value in self._values.items()}
-        others = [setting(f"layers.{name}", path(f"layer_{name}", source)) for name, source in self._others.items()]
+        keys = {name: layer.get("key", f"layers.{name}") for name, layer in readable_layers().items()}
+        others = [setting(keys[name], path(f"layer_{name}", source)) for name, source in self._others.items()]
         return {**values, "settings": [*others, *values.get("settings", ())]}
 
     def in_layer_names(self, message: str) -> str:
@@ -69,6 +71,13 @@ def _sources(inputs: Inputs) -> dict[str, Source]:
         raise ValueError(tr("Choose the pipes under Layers.", "Elija las tuberías en Capas."))
     if pipes.featureCount() == 0:
         raise ValueError(tr("Trace a pipe first.", "Trace antes una tubería."))
+    for layer in layers.values():
+        if layer.isSpatial() and not layer.crs().isValid() and layer.featureCount():
+            advice = tr(
+                "The layer {0} has no coordinate system. Right-click it, and choose Layer CRS.",
+                "La capa {0} no tiene sistema de coordenadas. Haga clic derecho en ella y elija SRC de la capa.",
+            )
+            raise ValueError(advice.format(layer.name()))
     if inputs.selected_only:
         if not pipes.selectedFeatureCount():
             raise ValueError(

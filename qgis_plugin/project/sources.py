@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ from qgis.core import (
 from .. import compat
 from ..description import description
 from ..language import tr
+from ..results.result_file import stamps
 
 _READ_AS_IS = (".gpkg", ".shp", ".geojson", ".fgb")
 ON_PIPE_M = 2.0
@@ -81,8 +83,15 @@ def crs_text(crs: Any) -> str | None:
 def project_siblings(layer: QgsVectorLayer) -> dict[str, str]:
     """The other input layers in the file of a project's pipes."""
     path = file_of(layer)
-    present = tables_in(path) if path and table_of(layer) == "pipes" else []
-    return {name: f"{path}|layername={name}" for name in description()["input"] if name in present and name != "pipes"}
+    present = inputs_in(path) if path and table_of(layer) == "pipes" else []
+    return {name: f"{path}|layername={name}" for name in present if name != "pipes"}
+
+
+def inputs_in(path: Path) -> list[str]:
+    """The layers of a project's file that the engine would read. The valves of a result were placed, not given."""
+    present, given = tables_in(path), stamps(path).get("contents") != "result"
+    known = [*description()["input"], *(("air_valves", "drains") if given else ())]
+    return [name for name in known if name in present]
 
 
 class Source:
@@ -110,7 +119,9 @@ class Source:
     def path(self, folder: Path, name: str) -> str:
         if self.own_file:
             return self.own_file
-        target = folder / f"{name}.gpkg"
+        # Findings and reports name the file, and the user knows the layer.
+        target = folder / name / (re.sub(r"[^\w -]+", "_", self.title)[:60] + ".gpkg")
+        target.parent.mkdir()
         kept = [index for index, field in enumerate(self._fields) if field.name().lower() not in ("fid", "geom")]
         fields = QgsFields()
         fields.append(compat.new_field("fid", "integer"))

@@ -11,7 +11,8 @@ from qgis.PyQt.QtCore import QObject, Qt
 from .. import compat
 from ..language import tr
 from ..session import Session
-from .forms import CARRIED, OWN_FORM, set_default
+from .forms import CARRIED, OWN_FORM, set_default, set_next_kind
+from .open_forms import OpenForms
 
 SNAP_PIXELS = 14
 
@@ -30,8 +31,13 @@ class Tracing(QObject):
         self._connections: list[Any] = []
         session.inputs.chosen.connect(self._follow_pipes)
         self._follow_pipes()
+        self._forms = OpenForms(self)
 
     def close(self) -> None:
+        self._forms.close()
+        self._release_pipes()
+
+    def _release_pipes(self) -> None:
         while self._connections:
             with suppress(TypeError):  # the layer has gone
                 QObject.disconnect(self._connections.pop())
@@ -43,7 +49,7 @@ class Tracing(QObject):
         """A node of this kind, or of the last one."""
         self._kind = kind or self._kind
         if (nodes := self._session.input_layer("nodes")) is not None:
-            set_default(nodes, self._inputs.columns.get("kind", "kind"), self._kind)
+            set_next_kind(nodes, self._inputs.columns.get("kind", "kind"), self._kind)
             self._start(nodes)
 
     def draw_in(self, name: str) -> None:
@@ -80,7 +86,7 @@ class Tracing(QObject):
         project.setSnappingConfig(config)
 
     def _follow_pipes(self) -> None:
-        self.close()
+        self._release_pipes()
         pipes = self._inputs.layers.get("pipes")
         if pipes is None or not pipes.customProperty(OWN_FORM):
             return  # the defaults of a user's own layer are theirs
@@ -88,8 +94,8 @@ class Tracing(QObject):
             pipes.featureAdded.connect(self._carry),
             pipes.attributeValueChanged.connect(self._changed),
         ]
-        if (number := pipes.fields().indexOf("fid")) >= 0 and not compat.is_null(last := pipes.maximumValue(number)):
-            self._carry(last)
+        if keys := pipes.allFeatureIds():
+            self._carry(min(keys) if min(keys) < 0 else max(keys))  # unsaved pipes count down from -1
 
     def _changed(self, key: int, index: int, value: Any) -> None:
         pipes = self._inputs.layers["pipes"]

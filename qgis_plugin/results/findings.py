@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from contextlib import suppress
+from itertools import groupby, islice
 from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsProject, QgsVectorLayer
@@ -20,20 +21,36 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..description import choices
+from ..basis.links import LinkedNotice
+from ..description import choices, rule_title
 from ..icons import icon
-from ..language import language, tr, worded
+from ..language import language, tr
 from ..session import Session
-from ..widgets import Notice, fill, narrow_combo
+from ..widgets import fill, narrow_combo
 from .layer_group import result_layers
 from .result_file import ResultFile, Row, shape_of
 
 TONES = {"error": "bad", "warning": "stale", "note": "plain"}
 CLOSE_SCALE = 2500
+MOST_ALIKE = 3  # more findings of one rule are one row, until that rule is chosen
 
 
 def message_of(finding: Row) -> str:
     return str(finding.get(f"message_{language()}") or finding["message"])
+
+
+def _worst_first(findings: list[Row]) -> list[Row]:
+    """Within each severity and rule, by how far the limit is passed. Those with no limit keep the engine's order."""
+    kinds = {kind: place for place, kind in enumerate(dict.fromkeys(map(_kind, findings)))}
+
+    def excess(one: Row) -> float:
+        return 0.0 if one["value"] is None or one["limit"] is None else float(abs(one["value"] - one["limit"]))
+
+    return sorted(findings, key=lambda one: (kinds[_kind(one)], -excess(one)))
+
+
+def _kind(finding: Row) -> tuple[str, str]:
+    return finding["severity"], finding["rule"]
 
 
 def crs_of(result: ResultFile) -> QgsCoordinateReferenceSystem:
@@ -45,6 +62,16 @@ class _Rows(QAbstractListModel):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.rows: list[Row] = []
+        self.folded: dict[tuple[str, str], int] = {}  # how many findings a row of this severity and rule stands for
+
+    def put(self, findings: list[Row], fold: bool) -> None:
+        self.beginResetModel()
+        counts = Counter(map(_kind, findings))
+        self.folded = {kind: count for kind, count in counts.items() if fold and count > MOST_ALIKE}
+        self.rows = []
+        for kind, alike in groupby(_worst_first(findings), _kind):
+            self.rows += islice(alike, 1 if kind in self.folded else None)
+        self.endResetModel()
 
     def rowCount(self, parent: QModelIndex | None = None) -> int:
         return len(self.rows)
@@ -75,11 +102,14 @@ class _TwoLines(QStyledItemDelegate):
         painter.setPen(
             option.palette.color(QPalette.ColorRole.HighlightedText if selected else QPalette.ColorRole.Text)
         )
-        for line, (font, text) in enumerate(
-            ((bold, worded("rules", finding["rule"])), (option.font, message_of(finding)))
-        ):
+        count = self._rows.folded.get(_kind(finding))
+        badge = f"  {count} ▸" if count else ""
+        for line, (font, text) in enumerate(((bold, rule_title(finding["rule"])), (option.font, message_of(finding)))):
             place = QRect(box.left() + 27, box.top() + 4 + line * height, box.width() - 31, height)
             painter.setFont(font)
+            if not line:
+                painter.drawText(place, Qt.AlignmentFlag.AlignRight, badge)
+                place.setWidth(place.width() - QFontMetrics(font).horizontalAdvance(badge))
             painter.setOpacity(0.75 if line and not selected else 1)
             painter.drawText(place, 0, QFontMetrics(font).elidedText(text, Qt.TextElideMode.ElideRight, place.width()))
         painter.restore()
@@ -91,7 +121,7 @@ class FindingsList(QWidget):
     def __init__(self, session: Session, canvas: QgsMapCanvas) -> None:
         super().__init__()
         self._session, self._canvas = session, canvas
-        self.rule, self.view, self.model, self.detail = narrow_combo(), QListView(), _Rows(self), Notice()
+        self.rule, self.view, self.model, self.detail = narrow_combo(), QListView(), _Rows(self), LinkedNotice()
         self.severities = {severity: self._switch(severity) for severity in TONES}
         self.rule.currentIndexChanged.connect(self._list)
         self.view.setModel(self.model)
@@ -102,9 +132,15 @@ class FindingsList(QWidget):
         self.view.setMinimumHeight(48)
         self.view.selectionModel().selectionChanged.connect(self._pick)
         self.view.activated.connect(self._pick)
+        self.view.clicked.connect(self._unfold)
+        self.back = QToolButton()
+        self.back.setIcon(icon("mActionArrowLeft"))
+        self.back.setAutoRaise(True)
+        self.back.setToolTip(tr("Back to all rules", "Volver a todas las reglas"))
+        self.back.clicked.connect(lambda *_: self.rule.setCurrentIndex(0))
         filters, layout = QHBoxLayout(), QVBoxLayout(self)
         filters.setSpacing(2)
-        for widget in (*self.severities.values(), self.rule):
+        for widget in (*self.severities.values(), self.back, self.rule):
             filters.addWidget(widget)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(4)
@@ -137,21 +173,26 @@ class FindingsList(QWidget):
         for severity, button in self.severities.items():
             button.setText(str(counts[severity]))
         rules = Counter(finding["rule"] for finding in self._of_chosen_severity())
-        entries = {rule: f"{worded('rules', rule)} ({count})" for rule, count in rules.items()}
+        entries = {rule: f"{rule_title(rule)} ({count})" for rule, count in rules.items()}
         fill(self.rule, {"": tr("All rules ({0})", "Todas las reglas ({0})").format(sum(rules.values())), **entries})
         self.rule.view().setMinimumWidth(self.rule.view().sizeHintForColumn(0) + 24)
         self._list()
 
     def _list(self, *_: Any) -> None:
         rule, result, scrolled = self.rule.currentData(), self._session.result, self.view.verticalScrollBar().value()
-        self.model.beginResetModel()
-        self.model.rows = [finding for finding in self._of_chosen_severity() if not rule or finding["rule"] == rule]
-        self.model.endResetModel()
+        self.model.put([one for one in self._of_chosen_severity() if not rule or one["rule"] == rule], fold=not rule)
+        self.back.setVisible(bool(rule))
         self.view.verticalScrollBar().setValue(scrolled)
         clean = result is not None and not result.findings
         self.detail.say(
             tr("The design breaks no rule.", "El diseño no incumple ninguna regla.") if clean else "", "good"
         )
+
+    def _unfold(self, index: QModelIndex) -> None:
+        finding = self.model.rows[index.row()]
+        if _kind(finding) in self.model.folded:
+            self.rule.setCurrentIndex(self.rule.findData(finding["rule"]))
+            self.view.setCurrentIndex(self.model.index(self.model.rows.index(finding)))
 
     def _pick(self, *_: Any) -> None:
         for index in self.view.selectedIndexes()[:1]:

@@ -5,10 +5,17 @@ import re
 from html.parser import HTMLParser
 from string import Formatter
 
+import pymupdf
+import pyproj
 import pytest
 
+import rasante
+from builder import PIPE, REPOSITORY, along, layer, node, pipe, rolling
+from rasante.exporting.job import Job
 from rasante.exporting.wording import Wording
 from rasante.model import bundled, fields
+from rasante.model.messages import cited
+from rasante.reading.basis import read_basis
 
 
 class Page(HTMLParser):
@@ -102,3 +109,50 @@ def test_every_phrase_has_the_same_blanks_in_both_languages():
     for key, phrase in bundled.toml_folder("templates/words").items():
         en, es = ({name for _, name, _, _ in Formatter().parse(phrase[language]) if name} for language in ("en", "es"))
         assert en == es, key
+
+
+def test_every_bundled_clause_is_cited_in_spanish():
+    clauses = {clause for name in ("algeciras", "molecor", "pam", "pavco") for clause in _clauses(name)}
+    english = re.compile(r"\b(and|table|chapter|on|standard|guide|design|tests?|water|excavation)\b|\w manual")
+    assert len(clauses) > 40 and [clause for clause in clauses if english.search(cited(clause, "es"))] == []
+
+
+def _clauses(standard):
+    return read_basis({"standard": standard}).clauses.values()
+
+
+def test_a_spanish_report_of_an_english_design_names_no_folder_and_cites_in_spanish(site):
+    drawn, own = [pipe((0, 0), (400, 0))], site.folder / "ours.toml"
+    own.write_text('standard = "algeciras"\n')
+    roads, taps = site.folder / "roads.gpkg", site.folder / "taps.gpkg"
+    layer([pipe((200, -50), (200, 50), tipo="road")]).to_file(roads)
+    layer([node("demand", (400, 0), demand_lps=5)]).to_file(taps)
+    files = {"standard": str(own), "layers": {"crossings": str(roads)}, "node_layers": {"taps": {"file": str(taps)}}}
+    result = site.design(drawn, [node("reservoir", (0, 0), head_m=104)], along((0, 102), (400, 98)), **files)
+    rasante.export(result.write(site.folder / "r.gpkg"), "report", site.folder / "r.html", {"language": "es"})
+    text = (site.folder / "r.html").read_text(encoding="utf-8")
+    assert site.folder.name not in text and all(name in text for name in ("ours.toml", "roads.gpkg", "taps.gpkg"))
+    assert "de Algeciras, 4." in text and "supply standard" not in text
+
+
+def test_a_check_is_reported_as_one_and_assumed_levels_are_not_passed_off_as_known(site):
+    drawn, nodes = [pipe((0, 0), (200, 0), (200, 200))], [node("reservoir", (0, 0), head_m=140)]
+    result = rasante.check(layer(drawn), site.terrain(drawn, rolling(1)), layer(nodes), {"pipes": PIPE})
+    for to, name in (("report", "r.html"), ("pdf", "r.pdf")):
+        rasante.export(result, to, site.folder / name)
+    text = " ".join(Page(site.folder / "r.html").texts)
+    assert "Report on an existing network" in text and "Levels assumed" in text and "levels_assumed" not in text
+    assert not [word for word in ("before building", "Record of pressure test", "Trench excavation") if word in text]
+    assert all("Locate them before digging" in page.get_text() for page in pymupdf.open(site.folder / "r.pdf"))
+
+
+def test_every_rule_that_the_code_names_has_a_title():
+    source = " ".join(path.read_text(encoding="utf-8") for path in (REPOSITORY / "core").rglob("*.py"))
+    rules = set(re.findall(r'(?<!self.note\()"([a-z_]+)",\s+"(?:error|warning|note)"', source)) - {"error", "warning"}
+    rules.remove("pressure_surge")  # a message of the rule pressure_class
+    assert len(rules) > 80 and rules - set(bundled.toml("templates/rules.toml")) == set()
+
+
+def test_a_grid_with_no_code_is_spelt_out(works):
+    own = pyproj.CRS("+proj=tmerc +lon_0=-3.5 +k=0.9999 +x_0=500000 +ellps=GRS80")
+    assert "+proj=tmerc +lat_0=0 +lon_0=-3.5 +k=0.9999 +x_0=500000" in Job(works.layers, works.basis, crs=own).grid_name

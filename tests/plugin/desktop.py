@@ -25,7 +25,14 @@ sys.path.insert(0, str(HERE))
 import installs  # noqa: E402
 
 FIRST, LAST = ["install", "first_minutes", "interpreter"], ["recovery"]
-ONCE_IS_ENOUGH = ("interpreter:", "a_route_is_found", "diameters_are_chosen", "is_checked", "transient")
+ONCE_IS_ENOUGH = (
+    "interpreter:",
+    "a_route_is_found",
+    "diameters_are_chosen",
+    "is_checked",
+    "other_algorithms",
+    "transient",
+)
 LONGEST_S = 1500
 _RUNNING, _STOPPING = set(), threading.Event()
 

@@ -55,7 +55,8 @@ def export(
         notes = import_module("rasante.exporting.inp").write_inp(source.layers, basis, target)
     else:
         listed = Path(prices) if prices else None
-        job = Job(source.layers, basis, _chosen(source, pipes), parse_crs(crs), listed, mapping, progress)
+        existing = source.command == "check"
+        job = Job(source.layers, basis, _chosen(source, pipes), parse_crs(crs), listed, mapping, progress, existing)
         notes = import_module(f"rasante.exporting.{WRITERS.get(name, 'utility')}").write(job, target)
     return [note.text(basis.language) for note in notes or ()]
 

@@ -38,7 +38,8 @@ def service_findings(design: Design) -> Iterator[Finding]:
     network, pressure = design.network, design.nodes["pressure_m"]
     least = least_pressure_m(network, design.basis)
     for node in np.flatnonzero(pressure < least - 0.005):
-        yield network.at_node(node, "pressure_min", "error", value=pressure[node], limit=least[node])
+        key = "pressure_min_at_rest" if design.nodes["static_pressure_m"][node] < least[node] else "pressure_min"
+        yield network.at_node(node, "pressure_min", "error", key, value=pressure[node], limit=least[node])
     if share := design.basis.pressure.min_share:
         kept = design.nodes.get("lowest_pressure_m", pressure) / highest_pressure_m(design).clip(1e-9)
         if len(low := np.flatnonzero(consumes(network) & (kept < share - 1e-4))):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -34,6 +35,7 @@ class Job:
     prices: Path | None = None
     mapping: Path | None = None
     progress: Progress = silent
+    existing: bool = False  # the result is that of a check
 
     @cached_property
     def words(self) -> Wording:
@@ -51,6 +53,10 @@ class Job:
     def friction_field(self) -> str:
         """The pipes' coefficient in the formula of the basis."""
         return FRICTION.get(self.basis.hydraulics.headloss, FRICTION["darcy"])
+
+    @property
+    def levels_assumed(self) -> bool:
+        return bool((self.layers["findings"]["rule"] == "levels_assumed").any())
 
     def rows(self, name: str) -> gpd.GeoDataFrame | None:
         """The layer, unless it is absent or empty."""
@@ -138,9 +144,15 @@ class Job:
 
     @property
     def grid_name(self) -> str:
-        code = self.grid.to_authority(min_confidence=100)
-        name = self.words("own_grid") if self.grid.name in ("unknown", "site") else self.grid.name
-        return f"{name} ({':'.join(code)})" if code else name
+        """A surveyor must be able to set the grid up, so one with no code is spelt out."""
+        if code := self.grid.to_authority(min_confidence=100):
+            return f"{self.grid.name} ({':'.join(code)})"
+        name = self.words("own_grid") if self.grid.name.lower() in ("unknown", "unnamed", "site") else self.grid.name
+        if not self.grid.is_projected:
+            return name
+        with warnings.catch_warnings(action="ignore"):  # that such a text may leave the datum's name out
+            spelt = self.grid.to_proj4() or ""
+        return f"{name} ({spelt.replace(' +no_defs', '').replace(' +type=crs', '')})" if spelt else name
 
     @property
     def grid_notes(self) -> list[Message]:

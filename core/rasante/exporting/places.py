@@ -87,7 +87,9 @@ def _errors(job: Job) -> pd.DataFrame:
     x, y, z = job.axis.at(table["pipe"].to_numpy(), table["chainage_m"].to_numpy(float)).T
     marks = [finding_mark(row) for row in table.index]
     about = {"layer": "findings", "symbol": "error", "id": marks, "mark": marks, "level_m": np.nan}
-    return pd.DataFrame(table[["pipe", "chainage_m"]]).assign(**about, caption=table["rule"], x=x, y=y, z=z)
+    return pd.DataFrame(table[["pipe", "chainage_m"]]).assign(
+        **about, caption=table["rule"].map(job.words.rule), x=x, y=y, z=z
+    )
 
 
 def places(lines: Alignments, with_errors: bool = False) -> pd.DataFrame:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cache
+from math import floor, log10
+from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,9 +17,12 @@ from rasante.exporting.job import Job
 from rasante.exporting.places import finding_mark
 from rasante.exporting.wording import Wording, missing, printable
 from rasante.model import bundled, fields
+from rasante.model.basis.inputs import NodeLayer
+from rasante.model.messages import cited
 from rasante.reading.basis import read_basis
 
 FLAGS = ("passes", "reverses", "allowed", "economic")  # stored as 1 or 0
+_NAMING_FILES = ("standard", "layers", "node_layers", "levels.survey", "catalogue.file")
 
 
 class Column(NamedTuple):
@@ -51,6 +56,10 @@ def columns(job: Job, layer: str, table: pd.DataFrame | None = None, only: Itera
         values, field = table[name], known.get(name)
         if layer == "findings" and name == "message":
             values = table[f"message_{words.language}"].map(words.glossed)
+        if layer == "findings" and name == "rule":
+            values = values.map(words.rule)
+        if layer == "findings" and name == "clause":
+            values = table["rule"].map({rule: cited(text, words.language) for rule, text in job.basis.clauses.items()})
         if field is None:
             numeric = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
             found.append(Column(name, name, values, numeric and bool(values.abs().max() < 1e15), None))
@@ -63,7 +72,7 @@ def columns(job: Job, layer: str, table: pd.DataFrame | None = None, only: Itera
         else:
             unit = words.unit_of(layer, field)
             whole = field.type == "integer" or (unit is None and (values.dropna() % 1 == 0).all())
-            decimals = unit.decimals if unit else 0 if whole else None if values.abs().max() < 0.1 else 2
+            decimals = unit.decimals if unit else 0 if whole else _decimals(values.abs().max())
             if (name in ("dn", "pn_bar") or name.endswith("_dn")) and (unit is None or unit.factor == 1):
                 decimals = None
             found.append(
@@ -72,6 +81,15 @@ def columns(job: Job, layer: str, table: pd.DataFrame | None = None, only: Itera
                 )
             )
     return found
+
+
+def _decimals(largest: float) -> int:
+    """Two, or as many as give three figures of a column of small numbers.
+
+    >>> _decimals(12.0), _decimals(0.0649), _decimals(0.004)
+    (2, 4, 5)
+    """
+    return 2 if largest >= 0.1 else min(2 - floor(log10(largest)), 9)
 
 
 def schedule(lines: Alignments, layer: str, only: Iterable[str] | None = None) -> list[Column]:
@@ -114,6 +132,8 @@ def settings(job: Job) -> list[Setting]:
             field = fields.Field(path + name, about.title or name, str(spanish or about.title or name))
             if field.name in ("documents", "language", "format", "clauses") or value in (None, "", [], {}):
                 continue
+            if field.name in _NAMING_FILES:
+                value = _without_folders(value)
             if isinstance(value, BaseModel):
                 walk(value, getattr(usual, name, None), f"{field.name}.", field.label(words.language))
                 continue
@@ -125,6 +145,15 @@ def settings(job: Job) -> list[Setting]:
 
     walk(job.basis, read_basis(None), "", words("general"))
     return sorted(found, key=lambda setting: setting.group != words("general"))
+
+
+def _without_folders(files: Any) -> Any:
+    """A document is handed over, and the folders of the machine that made it mean nothing to its reader."""
+    if isinstance(files, dict):
+        return {name: _without_folders(each) for name, each in files.items()}
+    if isinstance(files, NodeLayer):
+        return files.model_copy(update={"file": files.file and _without_folders(files.file)})
+    return PureWindowsPath(files).name.replace("|layername=", ", ")
 
 
 def _spelt(value: Any, words: Wording) -> str:

@@ -128,6 +128,6 @@ def _left_out(
         yield Message("export_not_held", name=schema.name, things=", ".join(counts))
     others = [name for name in job.layers if name not in ("pipes", "nodes", *TYPES, *held) and len(job.layers[name])]
     if others:
-        yield Message("export_layers_not_held", name=schema.name, layers=", ".join(others))
+        yield Message("export_layers_not_held", name=schema.name, layers=", ".join(map(job.words.layer, others)))
     if schema.z == "none":
         yield Message("export_flat", name=schema.name)

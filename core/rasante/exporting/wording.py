@@ -122,6 +122,9 @@ class Wording:
     def layer(self, name: str) -> str:
         return fields.layers("result")[name].label(self.language)
 
+    def rule(self, name: str) -> str:
+        return str(bundled.toml("templates/rules.toml").get(name, {}).get(self.language, name))
+
     def choice(self, choices: str | None, code: Any) -> str:
         if missing(code):
             return ""

@@ -194,6 +194,7 @@ def _tables(job: Job) -> Iterator[tuple[str, Callable[[], list[Column]], str]]:
     for name in names:
         if name == "pipes" and lines and job.rows("profile") is not None:
             note = f"{words('note_grid', crs=job.grid_name)} {words('note_invert')}"
+            note += f" {words('note_levels_assumed')}" * job.levels_assumed
             yield words("setting_out"), partial(setting_out, lines), note
         yield words.layer(name), partial(schedule, lines, name) if lines else partial(columns, job, name), ""
     keys = pd.DataFrame(settings(job))

@@ -30,6 +30,19 @@ class Message:
         return f"Message({self.key!r}, **{self.values!r})"
 
 
+def cited(clause: str, language: str) -> str:
+    """A clause of a bundled standard in the reader's language. A user's own is quoted as it was written.
+
+    >>> cited("Pavco Biaxial manual, water hammer", "es"), cited("Ours, table 2", "es")
+    ('Manual Biaxial de Pavco, golpe de ariete', 'Ours, table 2')
+    """
+    words = {key: each for key, each in bundled.toml_folder("messages").items() if key.startswith("clause_")}
+    if clause.startswith(tuple(each["en"] for key, each in words.items() if key.startswith("clause_source_"))):
+        for each in words.values():
+            clause = clause.replace(each["en"], each[language])
+    return clause
+
+
 def some(names: Iterable[object], most: int = 5) -> str:
     """The first few names, and how many more there are.
 

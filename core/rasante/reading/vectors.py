@@ -70,7 +70,8 @@ def without_paths(findings: Iterable[Finding]) -> tuple[Finding, ...]:
         if "file" not in (values := finding.message.values):
             return finding
         path, _, layer = str(values["file"]).partition("|layername=")
-        return replace(finding, message=Message(finding.message.key, **{**values, "file": layer or Path(path).name}))
+        name = layer or Path(path).name.removesuffix(".gpkg")
+        return replace(finding, message=Message(finding.message.key, **{**values, "file": name}))
 
     return tuple(map(short, findings))
 

@@ -14,6 +14,7 @@ from rasante.model import bundled, catalogue, fields
 from rasante.model.basis import Basis
 from rasante.model.version import VERSION
 from rasante.reading.basis import read_basis
+from rasante.reading.project import VALVE_LAYERS
 from rasante.worker import PROTOCOL
 
 _TYPES = {bool: "flag", int: "integer", float: "number", Path: "path", str: "text"}
@@ -28,9 +29,14 @@ def description(command_line: Any) -> dict[str, Any]:
         "protocol": PROTOCOL,
         "commands": {name: _command(name, command) for name, command in command_line.commands.items()},
         "formats": FORMATS,
+        "rules": bundled.toml("templates/rules.toml"),
         "basis": Basis.model_json_schema(),
         "standards": {name: read_basis({"standard": name}).model_dump(mode="json") for name in standards},
         **{side: {name: asdict(layer) for name, layer in layers.items()} for side, layers in sides.items()},
+        "existing": {
+            **{name: _valves(sides["result"][name]) for name in VALVE_LAYERS},
+            "survey": {**bundled.toml_folder("messages")["layer_survey"], "geometry": None, "key": "levels.survey"},
+        },
         "choices": {
             name: {code: {"en": choice["en"], "es": choice["es"]} for code, choice in fields.choices(name).items()}
             for name in sorted(filter(None, coded))
@@ -40,6 +46,10 @@ def description(command_line: Any) -> dict[str, Any]:
             for material in fields.choices("material")
         },
     }
+
+
+def _valves(layer: fields.Layer) -> dict[str, Any]:
+    return {"en": layer.en, "es": layer.es, "geometry": "Point", "key": f"layers.{layer.name}"}
 
 
 def _command(name: str, command: Any) -> dict[str, Any]:

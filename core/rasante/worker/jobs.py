@@ -95,6 +95,30 @@ def match_columns(caller: Caller, layer: str, columns: list[str]) -> dict[str, s
     return {key: found[0].column for key, field in known.items() if (found := candidates(columns, field))}
 
 
+def unknown_values(
+    caller: Caller, layer: str, found: dict[str, list[str]], own: dict[str, dict[str, Any]]
+) -> dict[str, dict[str, str | None]]:
+    """Of the values ``found`` for each coded field, those that only the basis's ``[values]`` can explain.
+
+    Each is named as that table would name it, and has the code that the table's entries, ``own``, now give it.
+    """
+    from rasante.reading import designations, spelling
+    from rasante.reading.selection import is_out_of_use, mapped
+
+    def code(value: Any, name: str) -> str | None:
+        choices = fields.layers("input")[layer].fields[name].choices or ""
+        return designations.material(value) if name == "material" else spelling.choice(value, choices)
+
+    unknown: dict[str, dict[str, str | None]] = {name: {} for name in found}
+    for name, values in found.items():
+        for value in sorted(values):
+            if not (code(value, name) or spelling.is_empty(value) or (name == "status" and is_out_of_use(value))):
+                meant = code(mapped(value, own.get(name, {})), name)
+                word = designations.material_word(value) if name == "material" and not meant else spelling.text(value)
+                unknown[name][word] = meant or code(mapped(word, own.get(name, {})), name)
+    return unknown
+
+
 def self_test(caller: Caller) -> dict[str, Any]:
     """Design the example. That uses every compiled library, and leaves this process warm."""
     with tempfile.TemporaryDirectory(prefix="rasante-", ignore_cleanup_errors=True) as folder:
@@ -128,5 +152,15 @@ def edit_basis(caller: Caller, path: str, changes: dict[str, Any]) -> None:
 
 JOBS: dict[str, Callable[..., Any]] = {
     job.__name__: job
-    for job in (command, example, empty_layers, match_columns, self_test, describe, read_basis, edit_basis)
+    for job in (
+        command,
+        example,
+        empty_layers,
+        match_columns,
+        unknown_values,
+        self_test,
+        describe,
+        read_basis,
+        edit_basis,
+    )
 }

@@ -15,7 +15,7 @@ from rasante.model.basis import Basis
 from rasante.model.design import Design
 from rasante.model.findings import SEVERITIES, Finding
 from rasante.model.frame import LocalFrame
-from rasante.model.messages import LANGUAGES
+from rasante.model.messages import LANGUAGES, cited
 from rasante.model.network import OWN
 
 
@@ -114,5 +114,6 @@ def findings_table(found: Iterable[Finding], basis: Basis) -> pd.DataFrame:
     names = ("rule", "severity", "feature_id", "chainage_m", "value", "limit", "x", "y")
     table = {name: [getattr(finding, name) for finding in findings] for name in names}
     table |= {f"message_{language}": [finding.message.text(language) for finding in findings] for language in LANGUAGES}
-    table["clause"] = [basis.clauses.get(finding.rule) for finding in findings]
+    clauses = {rule: cited(clause, basis.language) for rule, clause in basis.clauses.items()}
+    table["clause"] = [clauses.get(finding.rule) for finding in findings]
     return pd.DataFrame({**table, "message": table[f"message_{basis.language}"]})

@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from pathlib import Path
 
 import processing
 from qgis.core import QgsApplication, QgsProcessingFeatureSourceDefinition, QgsProject, QgsVectorLayer
@@ -11,10 +12,13 @@ from rasante.language import worded
 from rasante.results.layer_group import result_layers
 
 
-def _export(desk, to):
+def _export(desk, to, **title_block):
     desk.plugin.actions.export.trigger()
     dialog = desk.dialog("ExportDialog")
     dialog.fields["to"].setCurrentIndex(dialog.fields["to"].findData(to))
+    desk.settle()
+    for name, text in title_block.items():
+        dialog.title_block.editors[f"documents.{name}"].line.setText(text)
     out = dialog.fields["out"].filePath()
     desk.shot(f"export-{to}", dialog)
     desk.ok(dialog)
@@ -26,6 +30,12 @@ def _export(desk, to):
 def step_a_design_is_exported(desk):
     desk.example()
     assert "doc.kml" in zipfile.ZipFile(_export(desk, "kmz")).namelist()
+    book = zipfile.ZipFile(_export(desk, "xlsx", project='Río "Alto"', revision="1.10")).read(
+        "xl/worksheets/sheet1.xml"
+    )
+    assert '>Río "Alto"<' in book.decode() and ">1.10<" in book.decode()
+    assert 'revision = "1.10"' in desk.session.inputs.basis.read_text("utf-8")
+    assert "--" not in desk.plugin.panel.notice.text()
     desk.shot("exported", desk.plugin.panel)
 
 
@@ -116,3 +126,19 @@ def step_processing_takes_a_selection_and_shows_its_result(desk):
     assert min(pipe["min_cover_m"] for pipe in laid) > 1.499
     assert max(pipe["flow_lps"] for pipe in laid) > 1  # the project's nodes came with the selection
     assert desk.session.published == out and QgsProject.instance().mapLayer(result_layers()["pipes"].id())
+
+
+def step_the_other_algorithms_feed_one_another(desk):
+    def run(command, name, **given):
+        return processing.run(f"rasante:{command}", {**given, "OUTPUT": str(desk.folder / name)})
+
+    terrain, ends = desk.session.inputs.terrain[0], ("413330,4189990 [EPSG:25830]", "413900,4189500 [EPSG:25830]")
+    found = run("route", "route.gpkg", TERRAIN=terrain, START=ends[0], END=ends[1], FLOW=4)
+    sized = run("size", "sized.gpkg", NETWORK=found["OUTPUT"], TERRAIN=terrain)
+    checked = run("check", "checked.gpkg", PIPES=sized["OUTPUT"], TERRAIN=terrain)
+    assert abs(checked["LENGTH_M"] - sized["LENGTH_M"]) < 0.1 and sized["LENGTH_M"] > 750
+    model = run("export", "model.inp", RESULT=sized["OUTPUT"], TO="inp")
+    solved = QgsVectorLayer(run("solve", "solved.gpkg", INP=model["OUTPUT"])["OUTPUT_PIPES"])
+    assert {round(pipe["flow_lps"], 3) for pipe in solved.getFeatures()} == {4}
+    table = run("compare", "compared.csv", RESULTS=[sized["OUTPUT"], checked["OUTPUT"]])["OUTPUT"]
+    assert "checked" in Path(table).read_text("utf-8")

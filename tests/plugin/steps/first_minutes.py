@@ -2,7 +2,10 @@
 
 import time
 
-from qgis.core import QgsProject, QgsRectangle
+from qgis.core import QgsProject, QgsRectangle, QgsVectorLayerUtils
+from qgis.gui import QgsAttributeDialog, QgsEditorWidgetWrapper
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QComboBox, QLineEdit
 from rasante.results.layer_group import result_layers
 
 
@@ -72,10 +75,28 @@ def step_a_new_project_is_made(desk):
     desk.shot("empty-project")
 
 
+def _lists_follow_the_material(desk, form):
+    material, dn, rating = (form.findChild(QComboBox, name) for name in ("material", "dn", "pressure_class"))
+
+    def offered(combo):
+        material.setFocus()
+        combo.setFocus()
+        return {combo.itemText(row) for row in range(1, combo.count()) if not combo.view().isRowHidden(row)}
+
+    form.activateWindow()  # Xvfb has no window manager to do it
+    desk.wait(form.isActiveWindow, 30)
+    assert {"110", "160"} <= offered(dn) and "150" not in offered(dn) and "C40" not in offered(rating)
+    material.setCurrentIndex(material.findData("ductile_iron"))
+    assert "150" in offered(dn) and "110" not in offered(dn) and "C40" in offered(rating)
+    assert dn.currentText() == "160"
+    material.setCurrentIndex(material.findData("pvc_o"))
+
+
 def step_pipes_and_nodes_are_traced_with_the_mouse(desk):
     pipes, nodes = (desk.session.inputs.layers[name] for name in ("pipes", "nodes"))
     desk.plugin.actions.trace.trigger()
     _trace(desk, (0.1, 0.85), (0.3, 0.7), (0.45, 0.72), (0.7, 0.5))
+    _lists_follow_the_material(desk, desk.dialog("QgsAttributeDialog"))
     desk.fill_form("pipe-form", dn=200)
     desk.wait(lambda: pipes.featureCount() == 1, 30)
     for kind, place, values in (
@@ -96,8 +117,46 @@ def step_pipes_and_nodes_are_traced_with_the_mouse(desk):
     }
 
 
+def step_a_decimal_comma_is_not_taken_for_thousands(desk):
+    nodes, read = desk.session.inputs.layers["nodes"], []
+    form = QgsAttributeDialog(nodes, next(node for node in nodes.getFeatures() if node["kind"] == "demand"), False)
+    form.show()
+    form.activateWindow()
+    (line,) = [one for one in form.findChildren(QLineEdit, "demand_lps") if one.isVisible()]
+    for text in ("138,5", "0,125", "-2,75", "1250,125", "2.5", "1,250"):
+        line.setFocus()
+        desk.wait(line.hasFocus, 30)
+        line.selectAll()
+        QTest.keyClicks(line, text)
+        line.clearFocus()
+        read.append(QgsEditorWidgetWrapper.fromWidget(line).value())
+    form.reject()
+    assert read == [138.5, 0.125, -2.75, 1250.125, 2.5, 1250], read
+
+
+def step_a_form_shows_what_findings_ask_of_its_kind(desk):
+    nodes = desk.session.inputs.layers["nodes"]
+    for values, asked in (
+        ({"kind": "pump"}, "vessel_m3 vessel_air_m3 vessel_in_mm vessel_out_mm"),
+        ({"kind": "tank"}, "demand_lps"),
+        ({"kind": "surge_tank"}, "surge_tank_m2 vessel_in_mm"),
+        ({"kind": "demand", "head_m": 5}, "head_m"),
+    ):
+        node = QgsVectorLayerUtils.createFeature(nodes)
+        for name, value in values.items():
+            node[name] = value
+        form = QgsAttributeDialog(nodes, node, False)
+        form.show()
+        shown = {line.objectName() for line in form.findChildren(QLineEdit) if line.isVisible()}
+        desk.plugin.tracing.place(values["kind"])  # with a form open
+        assert QgsVectorLayerUtils.createFeature(nodes)["kind"] == values["kind"]
+        form.reject()
+        assert set(asked.split()) <= shown and "relief_bar" not in shown
+
+
 def step_unsaved_edits_are_designed(desk):
     pipes = desk.session.inputs.layers["pipes"]
+    assert desk.session.input_layer("crossings") is not None  # a further layer, while no pipe has been saved
     desk.plugin.actions.design.trigger()
     desk.settle()
     (pipe,) = desk.session.result.pipes.values()
@@ -153,7 +212,7 @@ def step_the_last_of_many_edits_is_the_one_shown(desk):
 def step_a_saved_project_opens_with_its_design(desk):
     length, saved = _length(desk), str(desk.folder / "Añora 2/obra.qgz")
     for layer in desk.session.inputs.layers.values():
-        assert layer.commitChanges()
+        assert not layer.isEditable() or layer.commitChanges()
     assert QgsProject.instance().write(saved)
     desk.clear()
     assert desk.session.result is None

@@ -2,9 +2,17 @@
 
 from collections import Counter
 
-from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer, QgsVectorLayerTemporalContext
+from qgis.core import (
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsProject,
+    QgsVectorLayer,
+    QgsVectorLayerTemporalContext,
+)
 from rasante.desktop.comparison import keep_result
 from rasante.language import worded
+from rasante.project.files import add_terrain
 from rasante.results.layer_group import result_layers
 
 MODEL = """[JUNCTIONS]
@@ -58,12 +66,16 @@ def step_a_scenario_takes_the_place_of_the_design(desk):
     desk.ok(desk.dialog("CommandDialog"))
     desk.settle()
     assert desk.session.result.about["command"] == "solve" and "air_valves" not in result_layers()
-    drawn = []
+    drawn, lines = [], []
     for name in ("Peak", "Night's"):
         _show_case(desk, desk.plugin.panel.summary.cases.findText(name))
         nodes = result_layers()["scenario_nodes"].getFeatures()
         drawn.append(sum(node["demand_lps"] for node in nodes if node["kind"] == "demand"))
+        section = desk.wait(lambda name=name: (shown := desk.plugin.profile.view.section).scenario == name and shown)
+        lines.append([section.value("scenario", section.length * share) for share in (0.3, 0.99)])
     assert abs(drawn[1] / drawn[0] - 0.25) < 1e-6
+    design = [section.value("head", section.length * share) for share in (0.3, 0.99)]
+    assert all(abs(peak - head) < 0.01 for peak, head in zip(lines[0], design)) and lines[1][1] > design[1]
     assert _ticked("scenario_pipes") and not _ticked("pipes")
     desk.shot("scenario")
     _show_case(desk, 0)
@@ -110,15 +122,58 @@ def step_a_design_is_checked_as_an_existing_main(desk):
     _calculate(desk, "check")
     desk.settle()
     assert desk.session.result.about["command"] == "check"
-    assert "cover_min" in {finding["rule"] for finding in desk.session.result.findings}
     desk.shot("checked")
+    findings, shallow = (
+        desk.plugin.panel.findings,
+        [f for f in desk.session.result.findings if f["rule"] == "cover_min"],
+    )
+    assert len(shallow) > 3 and [one["rule"] for one in findings.model.rows[:2]].count("cover_min") == 1
+    desk.click(findings.view.viewport(), findings.view.visualRect(findings.model.index(0)).center())
+    assert findings.model.rows == sorted(shallow, key=lambda one: one["value"])
+    desk.click(findings.back)
+    assert findings.model.folded["error", "cover_min"] == len(shallow)
+
+
+def step_a_check_takes_valves_and_levels_from_layers_of_their_own(desk):
+    inputs, crs = desk.session.inputs, desk.session.inputs.layers["pipes"].crs().authid()
+    line = QgsVectorLayer(f"LineString?crs={crs}&field=material:string&field=dn:double", "main", "memory")
+    valves, survey = (QgsVectorLayer(f"Point?crs={crs}&field=cover:double", name, "memory") for name in "VS")
+    for layer, shape, values in (
+        (line, "LineString(412500 4189000, 412900 4189000)", ["FD C40", 200]),
+        (valves, "Point(412700 4189000)", [None]),
+        (survey, "Point(412500 4189000)", [1.7]),
+        (survey, "Point(412900 4189000)", [1.7]),
+    ):
+        feature = QgsFeature(layer.fields())
+        feature.setGeometry(QgsGeometry.fromWkt(shape))
+        feature.setAttributes(values)
+        layer.dataProvider().addFeature(feature)
+    QgsProject.instance().addMapLayers([line, valves, survey])
+    inputs.choose({"pipes": line, "air_valves": valves, "survey": survey}, inputs.terrain)
+    _calculate(desk, "check")
+    desk.settle()
+    (pipe,) = desk.session.result.pipes.values()
+    assert desk.session.result.counts["air_valves"] == 1 and abs(pipe["min_cover_m"] - 1.7) < 0.05
+
+
+def step_a_refusal_leads_to_its_key(desk):
+    line, panel = desk.session.inputs.layers["pipes"], desk.plugin.panel
+    line.dataProvider().changeAttributeValues({1: {1: None}})
+    _calculate(desk, "check")
+    desk.settle()
+    assert panel.notice.text().startswith("main, ") and 'href="pipes.dn"' in panel.notice.text()
+    panel.notice.linkActivated.emit("pipes.dn")
+    dialog = desk.dialog("BasisDialog")
+    desk.settle()
+    assert [name for name, entry in dialog.entries.items() if entry.isVisible()] == ["pipes.dn"]
+    dialog.reject()
 
 
 def step_an_epanet_model_plays_on_the_time_slider(desk):
     desk.clear()
     (desk.folder / "model.inp").write_text(MODEL)
     desk.plugin.actions.model.trigger()
-    dialog = desk.dialog("CommandDialog")
+    dialog = desk.dialog("ModelDialog")
     dialog.fields["network"].setFilePath(str(desk.folder / "model.inp"))
     dialog.fields["extended"].setChecked(True)
     desk.shot("model", dialog)
@@ -138,3 +193,18 @@ def step_an_epanet_model_plays_on_the_time_slider(desk):
     assert flows == [[5, 5], [10, 10], [20, 20], [15, 15]], flows
     _show_case(desk, 0)
     assert not desk.canvas.mapSettings().isTemporal()
+
+
+def step_an_epanet_model_is_laid_on_a_terrain(desk):
+    terrain = add_terrain(desk.example_folder / "terrain.tif")
+    desk.plugin.actions.model.trigger()
+    dialog = desk.dialog("ModelDialog")
+    dialog.task.setCurrentIndex(dialog.task.findData("design"))
+    dialog.fields["crs"].setCrs(terrain.crs())
+    desk.ok(dialog)
+    assert dialog.notice.tone == "bad" and not dialog.fields["extended"].isEnabled()
+    dialog.terrain.combo.setLayer(terrain)
+    desk.ok(dialog)
+    desk.settle()
+    assert desk.session.result.about["command"] == "design" and set(desk.session.result.pipes) == {"P1", "P2"}
+    assert min(pipe["min_cover_m"] for pipe in desk.session.result.pipes.values()) > 0.999

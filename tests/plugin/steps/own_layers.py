@@ -54,21 +54,28 @@ def step_columns_are_matched(desk):
         terrain,
         "LineString?crs=EPSG:4326&field=MATERIAL:string&field=XQ7:string&field=TIMBRAJE:string",
         "red",
-        [([source, tee, taps[0]], "PEAD", "DN160", "PN10"), ([tee, taps[1]], "PEAD", "Ø 90", "PN10")],
+        [([source, tee, taps[0]], "PEAD", "DN160", "PN10"), ([tee, taps[1]], "XW90", "Ø 90", "PN10")],
     )
     nodes = _temporary(
         terrain,
         "Point?crs=EPSG:4326&field=TIPO:string&field=CONSUMO:double",
         "puntos",
-        [([source], "Depósito", None), ([taps[0]], None, 8.0), ([taps[1]], None, 3.0)],
+        [([source], "Depósito", None), ([taps[0]], None, 8.0), ([taps[1]], "F.P. 2", 3.0)],
     )
     dialog = _choose(desk, pipes, nodes)
     assert dialog.columns["nodes"]["kind"].currentText() == "TIPO"
     assert not dialog.columns["pipes"]["dn"].currentData()
     dialog.columns["pipes"]["dn"].setCurrentText("XQ7")
     desk.shot("layers", dialog)
+    desk.ok(dialog)
+    assert dialog.isVisible() and dialog.values.isVisible() and dialog.values.unexplained == 2
+    for layer, name, value, code in (("pipes", "material", "XW", "pe100"), ("nodes", "kind", "F.P. 2", "demand")):
+        combo = dialog.values.combos[layer][name][value]
+        combo.setCurrentIndex(combo.findData(code))
+    desk.shot("values", dialog)
     assert _design(desk, dialog) == [(90, 3), (160, 8), (160, 11)]
     assert 'dn = "XQ7"' in desk.session.inputs.basis.read_text()
+    assert {pipe["material"] for pipe in desk.session.result.pipes.values()} == {"pe100"}
 
 
 def step_only_the_selection_is_designed(desk):

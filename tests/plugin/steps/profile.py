@@ -117,7 +117,7 @@ def step_the_cursor_and_the_map_follow_each_other(desk):
     listed = "select chainage_m, cover_m, pressure_m from profile where pipe_id = ? and chainage_m > 800 limit 1"
     at, cover, pressure = _query(desk, listed, first["id"])[0]
     view.set_cursor(at)
-    values = [value.replace(",", ".") for _, value in dock.readout.lines]
+    values = [value for _, value in dock.readout.lines]
     assert (values[0], values[1], values[3]) == (f"0+{at:.1f}", f"{cover:.2f} m", f"{pressure:.1f} m")
     point = section.plan.point(1200)
     desk.move(desk.canvas.viewport(), desk.pixel(point.x(), point.y()))
@@ -223,10 +223,11 @@ def step_findings_are_filtered_and_zoomed_to(desk):
     desk.plugin.panel.setUserVisible(True)
     QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:3857"))
     desk.click(findings.severities["note"])
-    assert findings.model.rows == [one for one in result.findings if one["severity"] != "note"]
+    assert {id(one) for one in findings.model.rows} == {id(one) for one in result.findings if one["severity"] != "note"}
     desk.click(findings.severities["note"])
     findings.rule.setCurrentIndex(findings.rule.findData("velocity_min"))
-    assert findings.model.rows == [one for one in result.findings if one["rule"] == "velocity_min"] != []
+    slow = sorted((one for one in result.findings if one["rule"] == "velocity_min"), key=lambda one: one["value"])
+    assert findings.model.rows == slow != []
     finding = findings.model.rows[0]
     desk.click(findings.view.viewport(), findings.view.visualRect(findings.model.index(0)).center())
     desk.wait(lambda: view.chosen is not None and view.chosen.row is finding)
@@ -311,4 +312,4 @@ def step_a_long_line_is_thinned_without_losing_a_peak_or_a_gap(desk):
     assert len(runs) == 2 and sum(len(xs) for xs, _ in runs) < 1010
     assert (min(runs[0][1]), max(runs[0][1])) == (-7, 9) and curve.at(80_000) is None
     stations = [station(999.96, 1), station(5.26, 1), station(12_345)]
-    assert [text.replace(",", ".") for text in stations] == ["1+000.0", "0+005.3", "12+345"]
+    assert stations == ["1+000.0", "0+005.3", "12+345"]

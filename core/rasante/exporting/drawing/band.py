@@ -102,11 +102,20 @@ class Band:
         self.canvas.text((left + right) / 2, (top + bottom) / 2, text, size, align=0.5, room=right - left - 0.6)
 
     def _grades(self) -> None:
-        """A grade that runs on to another sheet is given whole on each."""
-        for (start, end), slope in zip(pairwise(self.breaks), self.slopes, strict=True):
-            if end > self.panel.start_m + SAME_M and start < self.panel.end_m - SAME_M:
+        """A grade that runs on to another sheet is given whole on each. Those with no room share a blank cell."""
+        widths = np.diff(np.interp(self.breaks, self.columns_m, self.columns_x))
+        grades = [
+            (width >= 0.9 * PITCH * self.size, start, end, slope)
+            for (start, end), slope, width in zip(pairwise(self.breaks), self.slopes, widths, strict=True)
+            if end > self.panel.start_m + SAME_M and start < self.panel.end_m - SAME_M
+        ]
+        for legible, run in groupby(grades, lambda grade: grade[0]):
+            alike = list(run)
+            for _, start, end, slope in alike if legible else ():
                 self._cell("slope", start, end, f"{100 * slope:+z.2f}")
                 self._cell("length", start, end, self.words.bare(end - start, "m"))
+            for row in () if legible else ("slope", "length"):
+                self._cell(row, alike[0][1], alike[-1][2], "…")
 
     def _pipes(self) -> None:
         members, job = self.lines.members(self.panel.line), self.lines.job

@@ -35,13 +35,20 @@ def draw_frame(canvas: Canvas, paper: Paper, job: Job, symbols: list[str], facts
         words("note_grades"),
         words("note_head"),
         words("note_grid", crs=job.grid_name),
-        words("note_terrain"),
+        words("note_levels_assumed" if job.levels_assumed else "note_terrain"),
         *[words("note_errors", count=errors)] * bool(errors),
     ]
     left, _, right, top = boxes["notes"]
     for k, note in enumerate(notes):
         y = top - (3.8 + 1.2 * PITCH * k) * size
-        canvas.text(left + size, y, f"{k + 1}. {note}", 0.9 * size, room=right - left - 2 * size, bold=k == 6)
+        canvas.text(
+            left + size,
+            y,
+            f"{k + 1}. {note}",
+            0.9 * size,
+            room=right - left - 2 * size,
+            bold=k >= 6 - job.levels_assumed,
+        )
     _title(canvas, boxes["title"], job, {**facts, "paper": paper.name}, size)
 
 

@@ -26,6 +26,7 @@ def write(job: Job, target: Path) -> list[Message]:
     templates.filters["kind"] = lambda part: type(part).__name__
     page = templates.get_template("report.html").render(
         words=job.words,
+        title=job.words("report_existing" if job.existing else "report"),
         about={name: printable(value) for name, value in job.basis.documents},
         chapters=list(Contents(job).chapters()),
         version=VERSION,

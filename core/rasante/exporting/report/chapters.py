@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from itertools import groupby
+from pathlib import PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from rasante.model import bundled, fields
 from rasante.model.findings import SEVERITIES
 from rasante.model.messages import Message
 
+FEW_FINDINGS = 20  # more are first counted by rule
 COUNTED = ("air_valves", "drains", "line_valves", "hydrants", "pipe_crossings", "test_sections")
 PRESSURES = {"design_pressure_bar": "pfa_bar", "max_design_pressure_bar": "pma_bar", "test_pressure_bar": "pea_bar"}
 ON_DRAWINGS = ("pipe_id", "chainage_m", "start_m", "end_m", "from_m", "to_m")  # the line and its chainage say it
@@ -49,6 +51,8 @@ class Contents:
                 yield Chapter(key, parts)
 
     def _entry(self, entry: dict[str, Any]) -> Iterator[Part]:
+        if entry.get("existing", self.job.existing) != self.job.existing:
+            return
         if any(self.job.rows(entry[key]) is None for key in ("layer", "needs") if key in entry):
             return
         if "heading" in entry or "layer" in entry:
@@ -73,12 +77,13 @@ class Contents:
         hidden = {*ON_DRAWINGS * ("at" in names), *["id"] * ("mark" in names and only is None)}
         hidden |= set(FRICTION.values()) - {job.friction_field}
         yield from tables([column for column in data if column.name not in hidden], self.words)
-        if layer in STEPS and self.lines:
+        if layer in STEPS and self.lines and not (job.existing and layer == "thrust_blocks"):
             yield from calculations(self.lines, layer)
 
     def verdict(self) -> Iterator[Part]:
         counts = {name: int((self.job.layers["findings"]["severity"] == name).sum()) for name in SEVERITIES}
         key = "verdict_errors" if counts["error"] else "verdict_clear"
+        key += "_existing" * self.job.existing
         yield Paragraph(self.words(key, **counts), "error" if counts["error"] else "clear")
 
     def key_figures(self) -> Iterator[Part]:
@@ -92,7 +97,7 @@ class Contents:
 
         facts = [
             (words("fact_length"), words.amount(pipes["length_m"].sum(), "m", 0)),
-            (words("fact_standard"), job.basis.standard),
+            (words("fact_standard"), PureWindowsPath(job.basis.standard).name),
             (words("fact_flow"), words.amount(nodes["demand_lps"].clip(lower=0).sum() or np.nan, "lps")),
             (words("fact_pressure"), span(served, lambda value: f"{value * unit.factor:z.1f} {unit.symbol}")),
             (words("fact_velocity"), span(pipes["velocity_ms"].abs(), lambda value: words.amount(value, "ms"))),
@@ -121,9 +126,14 @@ class Contents:
         if (table := job.rows("findings")) is None:
             yield Paragraph(self.words("no_findings"))
             return
+        if len(table) > FEW_FINDINGS:
+            kinds = table.groupby(["severity", "rule"], sort=False).size().reset_index(name="count")
+            count = Column("count", self.words.layer("findings"), kinds["count"], True, 0)
+            yield from tables([*columns(job, "findings", kinds, only[:2]), count], self.words, kinds["severity"])
         data = schedule(self.lines, "findings", only) if self.lines else columns(job, "findings", only=only)
-        cited = table["clause"].map(" ({})".format, na_action="ignore").fillna("").to_numpy(object)
-        data[-1] = data[-1]._replace(values=data[-1].values + cited)
+        for clauses in columns(job, "findings", only=["clause"]):
+            cited = clauses.values.map(" ({})".format, na_action="ignore").fillna("").to_numpy(object)
+            data[-1] = data[-1]._replace(values=data[-1].values + cited)
         yield from tables(data, self.words, table["severity"])
 
     def basis(self) -> Iterator[Part]:
