@@ -72,7 +72,7 @@ def columns(job: Job, layer: str, table: pd.DataFrame | None = None, only: Itera
         else:
             unit = words.unit_of(layer, field)
             whole = field.type == "integer" or (unit is None and (values.dropna() % 1 == 0).all())
-            decimals = unit.decimals if unit else 0 if whole else _decimals(values.abs().max())
+            decimals: int | None = unit.decimals if unit else 0 if whole else _decimals(values.abs().max())
             if (name in ("dn", "pn_bar") or name.endswith("_dn")) and (unit is None or unit.factor == 1):
                 decimals = None
             found.append(
