@@ -150,3 +150,20 @@ def test_the_dxf_takes_the_unit_of_its_crs(works, tmp_path):
     assert document.units == ezdxf.units.FT
     assert points * 0.3048 == pytest.approx(metres, abs=1e-3)
     assert len(document.layouts) == 3  # the model, the general plan and the one line asked for
+
+
+def test_a_road_is_drawn_in_plan_at_its_width(made):
+    page = pymupdf.open(made("pdf"))[2]
+    lines = [item[1:3] for path in page.get_drawings() for item in path["items"] if item[0] == "l"]
+    ends = {tuple(point) for point in drawn(page, "crossings")}
+    edges = [shapely.LineString(MM * np.array(line)) for line in lines if tuple(MM * np.array(line[0])) in ends]
+    first, second = (edge for edge in edges if edge.length > 50)
+    assert first.distance(second) == pytest.approx(12, abs=0.05)  # 12 m at 1:1000
+
+
+def test_a_vessel_that_the_design_relies_on_is_on_the_sheet(site):
+    pump = node("pump", (0, 0), duty_flow_lps=20, duty_head_m=40, vessel_m3=1.5, vessel_air_m3=0.6)
+    nodes = [node("reservoir", (0, 0), head_m=101), pump, node("tank", (400, 0), head_m=135)]
+    result = site.design([pipe((0, 0), (400, 0))], nodes, along((0, 100), (400, 130)), surge={"method": "transient"})
+    _, sheet = Sheets(Job(result.layers, result.basis))
+    assert [text for text in sheet.texts if "Pump, Air vessel 1.50 m³" in text.text]

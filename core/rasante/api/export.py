@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from difflib import get_close_matches
 from importlib import import_module
 from pathlib import Path
@@ -18,6 +19,7 @@ from rasante.model.errors import InputError
 from rasante.model.messages import Message, some
 from rasante.model.progress import Progress, silent
 from rasante.reading.basis import read_basis
+from rasante.reading.earlier import as_surroundings
 from rasante.reading.vectors import parse_crs
 from rasante.writing.atomic import check_target
 
@@ -55,8 +57,9 @@ def export(
         notes = import_module("rasante.exporting.inp").write_inp(source.layers, basis, target)
     else:
         listed = Path(prices) if prices else None
-        existing = source.command == "check"
-        job = Job(source.layers, basis, _chosen(source, pipes), parse_crs(crs), listed, mapping, progress, existing)
+        job = Job(source.layers, basis, _chosen(source, pipes), parse_crs(crs), listed, mapping, progress)
+        crossed = as_surroundings(source._kept(), source.pipes.crs).get("crossings")
+        job = replace(job, existing=source.command == "check", crossed=crossed)
         notes = import_module(f"rasante.exporting.{WRITERS.get(name, 'utility')}").write(job, target)
     return [note.text(basis.language) for note in notes or ()]
 

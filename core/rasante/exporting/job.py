@@ -36,6 +36,7 @@ class Job:
     mapping: Path | None = None
     progress: Progress = silent
     existing: bool = False  # the result is that of a check
+    crossed: gpd.GeoDataFrame | None = None  # the roads, streams and services near the pipes
 
     @cached_property
     def words(self) -> Wording:

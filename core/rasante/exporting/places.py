@@ -11,6 +11,7 @@ import pandas as pd
 from rasante.exporting.alignments import Alignments
 from rasante.exporting.job import Job
 from rasante.exporting.wording import Wording, missing
+from rasante.model import fields
 
 # The symbol of each placed layer. Where room is short, the first are kept.
 SYMBOL_OF = {
@@ -122,16 +123,31 @@ def places(lines: Alignments, with_errors: bool = False) -> pd.DataFrame:
     return table.assign(rank=table["layer"].map(rank)).sort_values(["line", "at", "rank"], ignore_index=True)
 
 
+def _protection(job: Job) -> dict[str, list[str]]:
+    """By node, the surge devices that the design relies on. One that is only proposed is not built."""
+    found: dict[str, list[str]] = {}
+    table, words = job.rows("surge_devices"), job.words
+    field = fields.layers("result")["surge_devices"].fields["vessel_m3"]
+    unit = words.unit_of("surge_devices", field) or words.unit("m3")
+    for row in () if table is None else table[table["state"] == "given"].to_dict("records"):
+        figure = words.number(row.get("vessel_m3", np.nan) * unit.factor, unit.decimals)
+        volume = figure and f" {figure} {unit.symbol}"
+        found.setdefault(row["node_id"], []).append(words.choice("kind", row["kind"]) + volume)
+    return found
+
+
 def _nodes(lines: Alignments, legs: pd.DataFrame) -> pd.DataFrame:
     job, words = lines.job, lines.job.words
     met = legs.groupby("node")["line"].agg(set).to_dict()
     ids, kinds = job.nodes["id"].tolist(), job.nodes["kind"].tolist()
     labels = {kind: words.choice("kind", kind) for kind in set(kinds)}
-    rows = []
+    rows, protection = [], _protection(job)
     for node, line, at in legs.itertuples(index=False):
         others = ", ".join(lines.name(other) for other in sorted(met[node] - {line}))
-        if kinds[node] in NODE_SYMBOLS or others:
+        if kinds[node] in NODE_SYMBOLS or others or ids[node] in protection:
             said = [labels[kinds[node]]] * (kinds[node] in NODE_SYMBOLS) + [words("joins", lines=others)] * bool(others)
+            if devices := protection.get(ids[node]):
+                said = [part for part in said if not any(each.startswith(part) for each in devices)] + devices
             rows.append(
                 (line, at, "nodes", ids[node], NODE_SYMBOLS.get(kinds[node], "node"), ids[node], ", ".join(said))
             )

@@ -56,6 +56,8 @@ def columns(job: Job, layer: str, table: pd.DataFrame | None = None, only: Itera
         values, field = table[name], known.get(name)
         if layer == "findings" and name == "message":
             values = table[f"message_{words.language}"].map(words.glossed)
+        if name == "scenario":
+            values = values.replace("design", words("design_case"))
         if layer == "findings" and name == "rule":
             values = values.map(words.rule)
         if layer == "findings" and name == "clause":

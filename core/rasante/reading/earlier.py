@@ -71,7 +71,11 @@ def surroundings(network: Network) -> dict[str, str]:
 
 
 def stored_surroundings(source: VectorSource, crs: Any) -> dict[str, gpd.GeoDataFrame]:
-    tables = {name: pd.DataFrame(json.loads(text)) for name, text in _about(source).items() if name in SURROUNDINGS}
+    return as_surroundings(_about(source), crs)
+
+
+def as_surroundings(kept: dict[str, str], crs: Any) -> dict[str, gpd.GeoDataFrame]:
+    tables = {name: pd.DataFrame(json.loads(text)) for name, text in kept.items() if name in SURROUNDINGS}
     return {
         name: gpd.GeoDataFrame(table, geometry=shapely.from_wkb(table.pop("geometry")), crs=crs)
         for name, table in tables.items()

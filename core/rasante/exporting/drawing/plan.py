@@ -62,6 +62,22 @@ class Plans:
     def tree(self) -> shapely.STRtree:
         return shapely.STRtree(self.shapes)
 
+    @cached_property
+    def _crossed(self) -> shapely.STRtree:
+        """Both edges of each road or stream that has a width, and else its line."""
+        if (table := self.job.crossed) is None:
+            return shapely.STRtree([])
+        lines, row = shapely.get_parts(shapely.force_2d(table.geometry.to_numpy()), return_index=True)
+        lines = shapely.transform(lines, self.job.frame.to_local)
+        half = table.reindex(columns=["width_m"])["width_m"].fillna(0).to_numpy(float)[row] / 2
+        wide = (half > 0) & (shapely.get_dimensions(lines) == 1)
+        edges = [shapely.offset_curve(lines[wide], side * half[wide]) for side in (-1, 1)]
+        return shapely.STRtree(shapely.get_parts(np.concatenate([lines[~wide], *edges])))
+
+    def _draw_crossed(self, canvas: Canvas, view: View) -> None:
+        for shape in self._crossed.geometries[self._crossed.query(shapely.Polygon(view.outline))]:
+            canvas.curve("crossings", view.paper(shapely.get_coordinates(shape)), view.box)
+
     def stretch(self, line: int, start_m: float, end_m: float) -> Floats:
         along, _ = self.lines.corners(line)
         return self.lines.at(line, np.array([start_m, *along[(along > start_m) & (along < end_m)], end_m]))[:, :2]
@@ -81,6 +97,7 @@ class Plans:
                 box, centre + np.array(ahead) * shift * layout.horizontal / 1000, 1000 / layout.horizontal, ahead
             )
             canvas.box("rule", box)
+            self._draw_crossed(canvas, view)
             for other in self.tree.query(shapely.Polygon(view.outline)):
                 canvas.curve("other_pipes", view.paper(shapely.get_coordinates(self.shapes[other])), box)
             canvas.curve("axis", view.paper(route), box)
@@ -169,6 +186,7 @@ class Plans:
     def network(self, canvas: Canvas, view: View, size: float, labels: list[tuple[Floats, str]]) -> None:
         """Every line, with the given labels first, and then as many symbols as can be told apart."""
         shapes = shapely.transform(shapely.simplify(self.shapes, 0.05 / view.per_m), view.paper)
+        self._draw_crossed(canvas, view)
         for shape in shapes:
             canvas.line("axis" if len(shapes) < 200 else "pipe", *shapely.get_coordinates(shape))
         space = Space(canvas, view.box, shapely.multilinestrings(shapes))
