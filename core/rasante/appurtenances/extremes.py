@@ -30,7 +30,8 @@ def extremes(design: Design, high: bool, pipes: Flags) -> pd.DataFrame:
     row_of, level = np.zeros(count, np.int64), np.zeros(count)
     row_of[vertex[rows]], level[vertex[rows]] = rows, axis.xyz[rows, 2] * (1 if high else -1)
     graph = matrix(count, np.column_stack([vertex[rows], np.roll(vertex[rows], len(segments))]))
-    prominence = _prominence(np.argsort(-level, kind="stable"), level, graph.indptr, graph.indices)
+    # Rounded, so that the last digit does not choose between two summits on one terrace.
+    prominence = _prominence(np.argsort(-level.round(6), kind="stable"), level, graph.indptr, graph.indices)
     prominence[:nodes][network.is_kind(*OPEN_TO_AIR)] = 0
     found = np.flatnonzero(prominence > LEVEL_M)
     return pd.DataFrame(

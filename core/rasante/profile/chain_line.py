@@ -8,7 +8,7 @@ import numpy as np
 
 from rasante.model.arrays import Floats, Ints
 from rasante.model.compiled import compiled
-from rasante.profile.sawtooth import free_line
+from rasante.profile.sawtooth import LEVEL_M, free_line
 from rasante.profile.straighten import REACH, straight_line
 
 RAMP = 0.04  # how fast the line leaves a held level for its usual depth: a turn that joints can take
@@ -63,7 +63,7 @@ def lay_chain(reach: Reach, ends_m: Floats) -> tuple[Ints, Floats]:
         floor = free[i] - 0.2 if free[i] < reach.floor[i] else reach.floor[i]
         lowest[i], ceiling[i] = max(floor, free[i] - DROPS_M[-1] - 0.5) - 1e-6, fine_ceiling[reach.fine_row[i]]
         weight[i] = price[i] * (along[min(i + 1, count - 1)] - along[max(i - 1, 0)]) / 2
-        if 0 < i < count - 1 and (free[i] > free[i - 1]) != (free[i + 1] > free[i]):
+        if 0 < i < count - 1 and (free[i] > free[i - 1] + LEVEL_M) != (free[i + 1] > free[i] + LEVEL_M):
             stride[i] = REACH  # a long grade must be able to end on a summit or a sag
     optimum = _cost(along, np.arange(count), free, safe, weight, turns)
     allowed = STREET_M * weight.sum()
@@ -129,8 +129,8 @@ def _through(along: Floats, breaks: Ints, level: Floats) -> Floats:
 def _cost(along: Floats, breaks: Ints, level: Floats, ceiling: Floats, weight: Floats, turns: Floats) -> float:
     total = (weight * (ceiling - _through(along, breaks, level))).sum()
     for b in range(1, len(breaks) - 1):
-        if (level[b + 1] > level[b]) != (level[b] > level[b - 1]):
-            total += turns[1] if level[b + 1] > level[b] else turns[0]
+        if (level[b + 1] > level[b] - LEVEL_M) != (level[b] > level[b - 1] - LEVEL_M):
+            total += turns[1] if level[b + 1] > level[b] - LEVEL_M else turns[0]
     return total
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rasante.model.arrays import Flags, Floats, Ints
 from rasante.model.compiled import compiled
-from rasante.profile.sawtooth import TIE
+from rasante.profile.sawtooth import LEVEL_M, TIE
 
 REACH = 256  # the most stations in one grade
 SLACK = 1e-7
@@ -119,7 +119,7 @@ def straight_line(
                 run = abs(along[j] - along[i])
                 up_to, down_to = (rising[i:j], falling[i:j]) if way > 0 else (falling[j:i], rising[j:i])
                 # Where a minimum slope is 0 a grade may be level, and must not then be tipped the other way.
-                if level[other] > level[b] - run * down_to.max() / 2:
+                if level[other] > level[b] + LEVEL_M - run * down_to.max() / 2:
                     top = min(top, level[other] - run * up_to.max())
                 for row in range(fine_row[i], fine_row[j], way):
                     top = min(
