@@ -137,3 +137,19 @@ def test_a_booster_just_below_its_tank_still_lifts_from_the_reservoir(site):
         MAIN, [SOURCE, booster, node("tank", (2000, 0), id="T", head_m=125)], along((0, 80), (2000, 60))
     )
     assert result.nodes.set_index("id")["demand_lps"]["T"] > 15
+
+
+def test_a_still_zone_between_two_reducing_valves_stands_at_the_setting_of_the_one_that_feeds_it():
+    ring = [pipe((0, 0), (900, 0), id="in"), pipe((900, 0), (900, 900), id="zone"), pipe((900, 900), (0, 0))]
+    valves = [node("prv", (900, 0), id="A", inlet="in", setting=30), node("prv", (900, 900), inlet="zone", setting=20)]
+    result = solve(ring, [SOURCE, *valves], hydraulics=HAZEN)
+    assert heads(result)["A"] == approx(30, abs=0.01)
+
+
+def test_a_break_tank_that_feeds_its_own_inlet_is_not_given_flows():
+    pipes = [pipe((0, 0), (500, 0)), pipe((500, 0), (900, 0), id="in"), pipe((900, 0), (900, 400), (500, 0))]
+    tank = node("break_tank", (900, 0), id="B", inlet="in", head_m=60)
+    nodes = [SOURCE, node("fcv", (200, 0), setting=2), tank, node("demand", (500, 0), demand_lps=10)]
+    result = solve(pipes, nodes, hydraulics=HAZEN)
+    assert result.pipes["flow_lps"].isna().all()
+    assert "B" in rules(result, "unbalanced")["message"].iloc[0]

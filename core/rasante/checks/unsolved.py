@@ -26,7 +26,7 @@ def unsolved_findings(design: Design) -> Iterator[Finding]:
 
     part = components(len(demand), network.ends[circuit.live_pipes])
     for each in np.unique(part[failed]):
-        devices = network.nodes["id"][(part == each) & network.is_kind(*LINKS[:4])]
+        devices = network.nodes["id"][(part == each) & network.is_kind(*LINKS[:4], "break_tank")]
         first = np.flatnonzero(failed & (part == each))[0]
         if len(devices):
             yield network.at_node(first, "unbalanced", "error", "devices_conflict", ids=some(devices, 12))

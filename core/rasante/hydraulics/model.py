@@ -18,6 +18,7 @@ from rasante.hydraulics.model_text import FORMULAS, model_text
 from rasante.hydraulics.simulation import Simulation, State
 from rasante.model.arrays import Flags, Floats, Ints
 from rasante.model.basis import Basis
+from rasante.topology.graph import components
 
 DEEP_M = 1000.0  # a float valve draws in full at any pressure
 STUB_M = 1e-3  # a link that only joins two points
@@ -159,11 +160,39 @@ class _Corrected(Simulation):
         self.stretch, self.setting = np.ones(len(self.links)), links["setting"].to_numpy()
         # A control may change a setting, and then only the head across a valve tells that it is overrun.
         self.fcv, self.psv = (np.flatnonzero((links["kind"] == k) & (not model.schedule)) for k in ("fcv", "psv"))
+        self.reduces, self.lifts = (links["kind"].to_numpy()[self.links] == kind for kind in ("prv", "pump"))
         self.own_lps = model.points["demand_lps"].to_numpy()
 
+    def _to_pass_lps(self, state: State) -> Floats:
+        outlet = self.model.floats[:, 1]
+        return np.maximum(self.own_lps[outlet] + self.extra_lps[outlet] - np.nan_to_num(state.drawn_lps[outlet]), 0)
+
+    def adrift(self, state: State) -> bool:
+        """A break tank whose water runs back to its own inlet asks for more in every round."""
+        return not np.allclose(self._to_pass_lps(state), self.passed_lps[self.model.floats[:, 0]], 1e-4, 5e-3)
+
+    def finished(self, state: State) -> State:
+        """Where nothing draws, EPANET may shut a reducing valve and leave the zone below it at any head."""
+        if state.is_open[self.links[self.reduces]].all():
+            return state
+        ends, is_open = self.ends[self.links], state.is_open[self.links]
+        zone = components(len(state.head_m), ends[is_open])
+        free = np.ones(zone.max() + 1, bool)
+        free[zone[self.points[self.solver.junctions :]]] = free[zone[ends[self.lifts, 1]]] = False
+        feeds = ~is_open & free[zone[ends[:, 1]]] & (zone[ends[:, 0]] != zone[ends[:, 1]])
+        if not feeds.any():
+            return state
+        (inlet, outlet), setting = ends[feeds].T, self.solver.links(epanet.Code.EN_SETTING)[feeds]
+        level = self.model.points["elevation_m"].to_numpy()[outlet]
+        held, head = np.where(self.reduces[feeds] & (setting > 0), level + setting, np.inf), state.head_m
+        for _ in inlet:  # one zone may feed the next
+            most = np.full(len(free), np.nan)
+            np.fmax.at(most, zone[outlet], np.minimum(head[inlet], held))
+            head = np.where(most[zone] < head, most[zone], head)
+        return replace(state, head_m=head)
+
     def correct(self, state: State) -> bool:
-        inlet, outlet = self.model.floats.T
-        wanted = np.maximum(self.own_lps[outlet] + self.extra_lps[outlet] - np.nan_to_num(state.drawn_lps[outlet]), 0)
+        inlet, wanted = self.model.floats[:, 0], self._to_pass_lps(state)
         exact = length_factor(state.flow_lps[self.links], self.bore, self.roughness, self.model.basis.hydraulics)
         same_lengths = np.abs(exact - self.stretch).max() < 2e-5
         if same_lengths and np.allclose(wanted, self.passed_lps[inlet], 1e-7, 1e-6):

@@ -43,6 +43,14 @@ class Simulation:
         """Make up for what EPANET lacks. True once nothing more needs changing."""
         return True
 
+    def adrift(self, state: State) -> bool:
+        """Whether the corrections are still far from settling."""
+        return False
+
+    def finished(self, state: State) -> State:
+        """The last state, once the corrections have ended."""
+        return state
+
     def overrun(self, state: State) -> Flags:
         """Valves that EPANET gave up on and opened."""
         return np.zeros(len(self.ends), bool)
@@ -50,7 +58,7 @@ class Simulation:
     def balance(self, rounds: int = ROUNDS) -> State:
         """The present time step. Demand that is cut off is left out, so that the rest is right."""
         starved, blocking = np.zeros(len(self.extra_lps), bool), np.zeros(len(self.ends), bool)
-        own = np.zeros(len(starved))
+        own, left = np.zeros(len(starved)), rounds
         while True:
             self._draw(np.where(starved, -own, self.extra_lps + self.passed_lps))
             if self.solver.again() in UNTRUSTED and self.solver.insist() in UNTRUSTED:
@@ -64,9 +72,12 @@ class Simulation:
                 continue
             if not (np.abs(state.head_m[self.points]) < ABSURD_M).all():
                 return self._unbalanced()
-            rounds -= 1
-            if rounds <= 0 or self.correct(state):
+            left -= 1
+            if left <= 0 or self.correct(state):
                 break
+        if left <= 0 and rounds >= ROUNDS and self.adrift(state):
+            return self._unbalanced()
+        state = self.finished(state)
         if not starved.any():
             return state
         dry = starved[self.ends].any(axis=1)
