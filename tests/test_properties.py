@@ -101,3 +101,13 @@ def test_a_design_after_an_edit_is_the_one_that_a_fresh_run_gives(site):
     remembered = rasante.design(layer(pipes), site.dem, layer(nodes))
     batches._laid.clear()
     assert rasante.design(layer(pipes), site.dem, layer(nodes)).profile.equals(remembered.profile)
+
+
+@pytest.mark.parametrize("seed", [0, 3, 4])
+def test_a_level_grade_on_terraces_is_not_reported_as_falling(site, seed):
+    pipes, nodes, _ = network(seed)
+    hills, slope = rolling(seed, 6, 0, 12), {"min_rising": 0}
+    result = site.design(pipes, nodes, lambda x, y: hills(x, y).round(), 10.0, slope=slope)
+    assert any((np.abs(np.diff(xyz[:, 2])) < 1e-6).any() for _, _, xyz in axes(result))
+    checked = rasante.check(result.write(site.folder / "result.gpkg"), site.dem, basis={"slope": slope})
+    assert "slope_min" not in {*result.findings["rule"], *checked.findings["rule"]}

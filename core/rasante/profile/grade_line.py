@@ -83,7 +83,7 @@ def slope_shortfall(design: Design) -> tuple[Floats, Floats]:
     slope[lines.segments] = lines.steps[:, 2] / np.hypot(*lines.steps[:, :2].T)
     slope[lines.last] = slope[lines.last - 1]
     rising, falling = (least[lines.line] for least in minimum_slopes(design))
-    least = np.where(slope >= 0, rising, -falling)
+    least = np.where(slope >= -STRAIGHT, rising, -falling)  # level counts as rising, whatever its last digit
     return slope, np.where(np.abs(slope) < 0.995 * np.abs(least), least, 0.0)
 
 
