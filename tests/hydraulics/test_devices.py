@@ -141,7 +141,7 @@ def test_a_booster_just_below_its_tank_still_lifts_from_the_reservoir(site):
 
 def test_a_still_zone_between_two_reducing_valves_stands_at_the_setting_of_the_one_that_feeds_it():
     ring = [pipe((0, 0), (900, 0), id="in"), pipe((900, 0), (900, 900), id="zone"), pipe((900, 900), (0, 0))]
-    valves = [node("prv", (900, 0), id="A", inlet="in", setting=30), node("prv", (900, 900), inlet="zone", setting=20)]
+    valves = [node("prv", (900, 0), id="A", inlet="in", setting=30), node("prv", (900, 900), inlet="zone", setting=40)]
     result = solve(ring, [SOURCE, *valves], hydraulics=HAZEN)
     assert heads(result)["A"] == approx(30, abs=0.01)
 
