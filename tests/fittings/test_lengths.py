@@ -1,10 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from pytest import approx
 
-from builder import SHARED, along, needs_shared, pipe
-from rasante import bent_pipe, jointed_curve, restrained_length_m, thrust_kn
+from builder import ORIGIN, SHARED, along, layer, needs_shared, pipe
+from rasante import bent_pipe, design, jointed_curve, restrained_length_m, thrust_kn
 from rasante.fittings.lengths import pam_grip_kn_m, pam_pull_kn
 from rasante.model import catalogue
 from rasante.model.basis.restraint import Thrust
@@ -100,10 +101,13 @@ def test_a_tee_is_held_by_its_branch_and_a_length_runs_on_into_the_next_pipe(sit
 
 
 def test_a_small_branch_has_its_own_friction_and_not_that_of_its_run(site):
+    cover = 1 + (0.635 - 0.118) / 2  # the branch stays level with the axis of its run
+    street = {"min_cover_m": cover, "geometry": shapely.box(*np.add(ORIGIN, (190, 2)), *np.add(ORIGIN, (210, 110)))}
     pipes = [pipe((0, 0), (400, 0), **{**IRON, "dn": 600}), pipe((200, 0), (200, 100), **{**IRON, "dn": 100})]
-    result = site.design(pipes, thrust={"pressure_bar": 10}, cover={"min_m": 1}, **PAM)
+    basis = {"thrust": {"pressure_bar": 10}, "cover": {"min_m": 1}, **PAM}
+    result = design(layer(pipes), site.terrain(pipes), basis=basis, ground=layer([street]))
     tee = result.thrust_blocks.set_index("cause").loc["tee"]
-    assert tee["restrained_length_m"] == approx(by_hand(118, 1 + (0.635 - 0.118) / 2, 25.3)[-1], rel=0.05)
+    assert tee["restrained_length_m"] == approx(by_hand(118, cover, 25.3)[-1], rel=0.02)
 
 
 def test_c1_c2_a_bent_pipe_turns_by_twice_the_manuals_angle():
