@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from difflib import get_close_matches
 from importlib import import_module
 from pathlib import Path
@@ -57,9 +56,9 @@ def export(
         notes = import_module("rasante.exporting.inp").write_inp(source.layers, basis, target)
     else:
         listed = Path(prices) if prices else None
-        job = Job(source.layers, basis, _chosen(source, pipes), parse_crs(crs), listed, mapping, progress)
+        chosen, existing = _chosen(source, pipes), source.command == "check"
         crossed = as_surroundings(source._kept(), source.pipes.crs).get("crossings")
-        job = replace(job, existing=source.command == "check", crossed=crossed)
+        job = Job(source.layers, basis, chosen, parse_crs(crs), listed, mapping, progress, existing, crossed)
         notes = import_module(f"rasante.exporting.{WRITERS.get(name, 'utility')}").write(job, target)
     return [note.text(basis.language) for note in notes or ()]
 

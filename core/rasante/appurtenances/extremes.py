@@ -9,9 +9,8 @@ from rasante.model.arrays import Flags, Floats, Ints
 from rasante.model.compiled import compiled
 from rasante.model.design import Design
 from rasante.model.network import OPEN_TO_AIR
+from rasante.profile.sawtooth import LEVEL_M
 from rasante.topology.graph import matrix
-
-LEVEL_M = 1e-6
 
 
 def extremes(design: Design, high: bool, pipes: Flags) -> pd.DataFrame:
