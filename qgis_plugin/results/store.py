@@ -49,7 +49,7 @@ def discard(shown: Path) -> None:
 
 
 def sweep(made: set[Path], kept: Collection[Path | None]) -> None:
-    """Delete the runs of this session that neither the map nor the saved project reads."""
+    """Delete those of the results ``made`` that neither the map nor the saved project reads."""
     for path in made - set(kept):
         discard(path)
         if not path.exists():
